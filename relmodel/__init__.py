@@ -1,0 +1,73 @@
+"""Reliability and availability modelling, from failure records to measures with their error.
+
+Names are imported on first use, so that `import relmodel` and the command line start quickly.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from relmodel.data.lifetimes import Lifetimes as Lifetimes
+    from relmodel.data.reading import read_lifetimes as read_lifetimes
+    from relmodel.distributions.bounded import Deterministic as Deterministic
+    from relmodel.distributions.bounded import Uniform as Uniform
+    from relmodel.distributions.closure import convolve as convolve
+    from relmodel.distributions.closure import maximum as maximum
+    from relmodel.distributions.closure import minimum as minimum
+    from relmodel.distributions.closure import mixture as mixture
+    from relmodel.distributions.families import CF1 as CF1
+    from relmodel.distributions.families import Coxian as Coxian
+    from relmodel.distributions.families import Erlang as Erlang
+    from relmodel.distributions.families import Exponential as Exponential
+    from relmodel.distributions.families import HyperErlang as HyperErlang
+    from relmodel.distributions.families import HyperExponential as HyperExponential
+    from relmodel.distributions.parametric import Gamma as Gamma
+    from relmodel.distributions.parametric import LogNormal as LogNormal
+    from relmodel.distributions.parametric import Weibull as Weibull
+    from relmodel.distributions.phase_type import PhaseType as PhaseType
+    from relmodel.errors import AccuracyWarning as AccuracyWarning
+    from relmodel.errors import ConvergenceWarning as ConvergenceWarning
+    from relmodel.errors import DataError as DataError
+    from relmodel.errors import LimitError as LimitError
+    from relmodel.errors import ModelError as ModelError
+    from relmodel.errors import RelmodelError as RelmodelError
+    from relmodel.fitting.approximation import approximate as approximate
+    from relmodel.fitting.estimation import fit as fit
+    from relmodel.formats.loading import load as load
+    from relmodel.markov.ctmc import CTMC as CTMC
+    from relmodel.regenerative.mrgp import MRGP as MRGP
+    from relmodel.regenerative.timers import Timer as Timer
+
+__version__ = "0.1.0"
+
+_MODULES = {
+    "data.lifetimes": ["Lifetimes"],
+    "data.reading": ["read_lifetimes"],
+    "distributions.bounded": ["Deterministic", "Uniform"],
+    "distributions.closure": ["convolve", "maximum", "minimum", "mixture"],
+    "distributions.families": ["CF1", "Coxian", "Erlang", "Exponential", "HyperErlang", "HyperExponential"],
+    "distributions.parametric": ["Gamma", "LogNormal", "Weibull"],
+    "distributions.phase_type": ["PhaseType"],
+    "errors": ["AccuracyWarning", "ConvergenceWarning", "DataError", "LimitError", "ModelError", "RelmodelError"],
+    "fitting.approximation": ["approximate"],
+    "fitting.estimation": ["fit"],
+    "formats.loading": ["load"],
+    "markov.ctmc": ["CTMC"],
+    "regenerative.mrgp": ["MRGP"],
+    "regenerative.timers": ["Timer"],
+}
+_HOMES = {name: module for module, names in _MODULES.items() for name in names}
+
+if not TYPE_CHECKING:
+    __all__ = sorted(_HOMES)
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'relmodel' has no attribute {name!r}")
+        globals()[name] = getattr(importlib.import_module(f"relmodel.{_HOMES[name]}"), name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

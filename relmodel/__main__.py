@@ -1,0 +1,5 @@
+"""`python -m relmodel`."""
+
+from relmodel.cli.app import app
+
+app(prog_name="relmodel")

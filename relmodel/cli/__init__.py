@@ -1,0 +1,1 @@
+"""The `relmodel` command: arguments in, tables out."""

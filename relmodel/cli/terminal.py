@@ -1,0 +1,74 @@
+"""What goes to standard error: warnings, the notice of compiling, and progress bars."""
+
+from __future__ import annotations
+
+import io
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+# Work that is over sooner than this gets no bar.
+PATIENCE_SECONDS = 1.0
+
+
+def tolerate_any_text() -> None:
+    """A state's name must not end the program on a terminal that cannot show it."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
+def say(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+class Bars:
+    """A bar for each piece of work that turns out to be long."""
+
+    def __init__(self) -> None:
+        from rich.console import Console
+        from rich.progress import Progress
+
+        self._progress = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+
+    @contextmanager
+    def __call__(self, description: str) -> Iterator[Callable[[float], None]]:
+        progress, begun, bar = self._progress, time.monotonic(), None
+
+        def report(share: float) -> None:
+            nonlocal bar
+            if bar is None and time.monotonic() - begun >= PATIENCE_SECONDS:
+                bar = progress.add_task(description, total=1.0)
+                progress.start()
+            if bar is not None:
+                progress.update(bar, completed=min(share, 0.99))
+
+        try:
+            yield report
+        finally:
+            if bar is not None:
+                progress.remove_task(bar)
+                if not progress.tasks:
+                    progress.stop()
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    say(f"warning: {str(message).replace('simulate()', '--simulate RUNS')}")
+
+
+@contextmanager
+def reporting() -> Iterator[None]:
+    from relmodel.numerics import progress
+    from relmodel.numerics.compiler import announcing_compilation
+
+    notice = "Compiling numerical kernels. This takes up to a minute, once: they are then kept on disk."
+    with ExitStack() as stack:
+        stack.enter_context(warnings.catch_warnings())
+        warnings.simplefilter("always", UserWarning)
+        warnings.showwarning = _show_warning
+        stack.enter_context(announcing_compilation(lambda: say(notice)))
+        if sys.stderr.isatty():
+            stack.enter_context(progress.shown_by(Bars()))
+        yield

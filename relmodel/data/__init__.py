@@ -1,0 +1,1 @@
+"""Records of lifetimes, and the reader of tables."""

@@ -1,0 +1,68 @@
+"""The text of a user's file, whatever it was saved with."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import stat
+from pathlib import Path
+from typing import Any
+
+from relmodel.errors import LimitError, RelmodelError, suggestion
+
+MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def as_path(path: Any, fault: type[RelmodelError]) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise fault(f"a file's path is needed, not {type(path).__name__}.")
+    return Path(path)
+
+
+def _bytes(path: Path, fault: type[RelmodelError], most_bytes: int) -> bytes:
+    try:
+        if stat.S_ISDIR(path.stat().st_mode):
+            raise fault(f"{path} is a folder, not a file.")
+        with path.open("rb") as file:
+            content = file.read(most_bytes + 1)
+    except FileNotFoundError:
+        beside = [each.name for each in path.parent.glob(f"*{path.suffix}")] if path.suffix.isascii() else []
+        hint = suggestion(path.name, beside)
+        raise fault(f"{path}: there is no such file.{hint if 'Did you mean' in hint else ''}") from None
+    except OSError as error:
+        raise fault(f"{path} cannot be read: {error.strerror}.") from None
+    if len(content) > most_bytes:
+        raise LimitError(f"{path} is past the limit of {most_bytes // 2**20} MB. Pass its content from Python instead.")
+    return content
+
+
+def _encoding(content: bytes) -> str:
+    for mark, encoding in MARKS:
+        if content.startswith(mark):
+            return encoding
+    head = content[:400]
+    if 3 * head.count(0) > len(head):
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return "utf-8-sig"
+
+
+def read_text(path: Path, fault: type[RelmodelError], most_bytes: int) -> str:
+    """With plain line ends. Text that is not Unicode is read as Windows-1252, which keeps every digit."""
+    if "\0" in str(path):
+        raise fault(f"{str(path)!r} is not a file's name.")
+    content = _bytes(path, fault, most_bytes)
+    if content.startswith(WORKBOOKS):
+        raise fault(f"{path} is a workbook or an archive. Save it as text, such as CSV.")
+    try:
+        text = content.decode(_encoding(content))
+    except UnicodeDecodeError:
+        text = content.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise fault(f"{path} is not a text file.")
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")

@@ -1,0 +1,121 @@
+"""scipy.stats distributions, of either interface, as laws of this library."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from relmodel.distributions.base import Distribution
+from relmodel.errors import ModelError
+from relmodel.numerics.arrays import Floats
+from relmodel.numerics.quadrature import Piece
+
+NEWER_NAMES = {"sf": "ccdf", "logsf": "logccdf", "ppf": "icdf", "isf": "iccdf"}
+
+
+class ScipyLaw(Distribution):
+    def __init__(self, law: Any, place: str) -> None:
+        self._law = law
+        self._newer = hasattr(law, "ccdf")
+        try:
+            low, high = law.support()
+        except TypeError:
+            raise ModelError(f"{place}: give {self!r} its parameters, as in scipy.stats.gamma(2.5).") from None
+        if np.size(low) != 1 or np.size(law.cdf(1.0)) != 1:
+            raise ModelError(f"{place}: {self!r} has arrays as parameters, and must be a single law.")
+        if np.isnan(low):
+            raise ModelError(f"{place}: the parameters of {self!r} are not valid.")
+        if low < 0:
+            raise ModelError(f"{place}: {self!r} can be negative, and a time cannot. Truncate it at 0.")
+        self._support = float(np.squeeze(low)), float(np.squeeze(high))
+
+    def __repr__(self) -> str:
+        if self._newer:
+            return str(self._law)
+        family = getattr(self._law, "dist", self._law)
+        given = [
+            *map(str, getattr(self._law, "args", ())),
+            *(f"{k}={v}" for k, v in getattr(self._law, "kwds", {}).items()),
+        ]
+        return f"scipy.stats.{type(family).__name__.removesuffix('_gen')}({', '.join(given)})"
+
+    def support(self) -> tuple[float, float]:
+        return self._support
+
+    def _key(self) -> Hashable:
+        return id(self._law)
+
+    def _call(self, name: str, argument: Any) -> Floats:
+        method = getattr(self._law, NEWER_NAMES.get(name, name) if self._newer else name)
+        with warnings.catch_warnings():
+            # scipy overflows harmlessly far out in the tails, where quadrature asks.
+            warnings.simplefilter("ignore", RuntimeWarning)
+            return np.array(method(argument), dtype=np.float64)
+
+    def _far_out(self, x: Floats, values: Floats, early: float, late: float) -> Floats:
+        """Mend what scipy's formulas give at extreme times, such as inf - inf."""
+        broken = np.isnan(values)
+        if broken.any():
+            first, last = self._call("ppf", 1e-13), self._call("isf", 1e-13)
+            values[broken & (x < first)], values[broken & (x > last)] = early, late
+        return values
+
+    def _logpdf(self, x: Floats) -> Floats:
+        return self._far_out(x, self._call("logpdf", x), -np.inf, -np.inf)
+
+    def _cdf(self, x: Floats) -> Floats:
+        return np.clip(self._far_out(x, self._call("cdf", x), 0.0, 1.0), 0.0, 1.0)
+
+    def _sf(self, x: Floats) -> Floats:
+        return np.clip(self._far_out(x, self._call("sf", x), 1.0, 0.0), 0.0, 1.0)
+
+    def _logsf(self, x: Floats) -> Floats:
+        return self._far_out(x, self._call("logsf", x), 0.0, -np.inf)
+
+    def _ppf(self, q: Floats) -> Floats:
+        return self._call("ppf", q)
+
+    def _isf(self, q: Floats) -> Floats:
+        return self._call("isf", q)
+
+    def _moment(self, order: int) -> float:
+        value = float(self._law.mean() if order == 1 else self._call("moment", order))
+        # For a non-negative time, a moment that scipy calls undefined is infinite.
+        return value if value >= 0 else math.inf
+
+    def _mean_residual_life(self, x: Floats) -> Floats:
+        low, high = self._support
+        lives = np.where(x <= low, self.mean() - x, 0.0)
+        for k in np.flatnonzero((x > low) & (x < high)):
+            piece = Piece(x[k], high, math.log(self.mean()) if high == math.inf else 0.0)
+            nodes, lengths = piece.nodes(1 / 256)
+            lives[k] = lengths @ np.exp(self._logsf(nodes) - self._logsf(x[k : k + 1]))
+        return lives
+
+    def _draw(self, count: int, random: np.random.Generator) -> Floats:
+        draws = self._law.sample(count, rng=random) if self._newer else self._law.rvs(size=count, random_state=random)
+        return np.asarray(draws, dtype=np.float64)
+
+
+def is_law(candidate: Any) -> bool:
+    """Whether this is meant as a distribution, usable or not."""
+    return isinstance(candidate, Distribution) or (hasattr(candidate, "cdf") and hasattr(candidate, "support"))
+
+
+def as_distribution(law: Any, place: str) -> Distribution:
+    """The law itself, or its adapter."""
+    if isinstance(law, Distribution):
+        return law
+    if isinstance(law, type):
+        raise ModelError(f"{place}: {law.__name__} is a family of laws. Call it with its parameters.")
+    if not is_law(law):
+        hint = " Pass its .distribution." if hasattr(law, "distribution") else ""
+        raise ModelError(f"{place} must be a distribution such as rm.Weibull(...), not {type(law).__name__}.{hint}")
+    ancestors = {each.__name__ for each in type(getattr(law, "dist", law)).__mro__}
+    if ancestors & {"rv_discrete", "DiscreteDistribution"}:
+        raise ModelError(f"{place} must be a continuous distribution, and this one is discrete.")
+    return ScipyLaw(law, place)

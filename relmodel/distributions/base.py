@@ -1,0 +1,200 @@
+"""What every law of a non-negative time can do."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from relmodel.errors import ModelError
+from relmodel.numerics import checks
+from relmodel.numerics.arrays import Floats
+from relmodel.numerics.quadrature import Density
+
+
+def generator(random_state: Any) -> np.random.Generator:
+    """A generator from any of the things that scipy takes as `random_state`."""
+    if isinstance(random_state, np.random.RandomState):
+        random_state = random_state.randint(2**31, size=4)
+    try:
+        return np.random.default_rng(random_state)
+    except (TypeError, ValueError):
+        raise ModelError(f"random_state must be a seed of 0 or more or a generator, not {random_state!r}.") from None
+
+
+class Distribution(ABC):
+    """The methods of a frozen scipy distribution, with `hazard` and `mean_residual_life`.
+
+    Arguments are scalars or arrays, and results have their shape. Subclasses supply the private
+    twins, which see only flat arrays of finite, non-negative times.
+    """
+
+    def pdf(self, x: ArrayLike) -> Any:
+        """The density. Mass at zero, where there is any, is not part of it."""
+        return self._over(x, self._pdf, 0.0, lambda: 0.0)
+
+    def logpdf(self, x: ArrayLike) -> Any:
+        """The logarithm of the density, finite also where the density underflows."""
+        return self._over(x, self._logpdf, -math.inf, lambda: -math.inf)
+
+    def cdf(self, x: ArrayLike) -> Any:
+        """P(X <= x), with all its digits however small it is."""
+        return self._over(x, self._cdf, 0.0, lambda: self._ends[0])
+
+    def sf(self, x: ArrayLike) -> Any:
+        """P(X > x), with all its digits however small it is."""
+        return self._over(x, self._sf, 1.0, lambda: self._ends[1])
+
+    def logsf(self, x: ArrayLike) -> Any:
+        """The logarithm of P(X > x), finite also where that underflows."""
+        return self._over(x, self._logsf, 0.0, lambda: float(np.log(self._ends[1])))
+
+    def hazard(self, x: ArrayLike) -> Any:
+        """The failure rate at age x; infinite past the end of the support."""
+        return self._over(self._age(x), self._hazard, 0.0, lambda: 0.0)
+
+    def mean_residual_life(self, x: ArrayLike) -> Any:
+        """E[X - x | X > x]; zero past the end of the support."""
+        ages = self._age(x)
+        flat = ages.ravel()
+        values = np.full(len(flat), self.mean())
+        if self.mean() < math.inf:
+            values -= flat
+            with np.errstate(all="ignore"):
+                values[flat >= 0] = self._mean_residual_life(flat[flat >= 0])
+        return checks.shaped(values, ages)
+
+    def ppf(self, q: ArrayLike) -> Any:
+        """The least time at which `cdf` reaches q."""
+        return self._inverse(q, self._ppf, self.support())
+
+    def isf(self, q: ArrayLike) -> Any:
+        """The least time at which `sf` falls to q."""
+        return self._inverse(q, self._isf, self.support()[::-1])
+
+    def support(self) -> tuple[float, float]:
+        """The shortest and the longest possible time."""
+        return 0.0, math.inf
+
+    def mean(self) -> float:
+        return self.moment(1)
+
+    def var(self) -> float:
+        second = self.moment(2)
+        return max(second - self.mean() ** 2, 0.0) if second < math.inf else math.inf
+
+    def std(self) -> float:
+        return math.sqrt(self.var())
+
+    def moment(self, order: int) -> float:
+        """E[X ** order]."""
+        order = checks.whole("order", order, least=0)
+        with np.errstate(over="ignore"):
+            return float(self._moment(order)) if order else 1.0
+
+    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Any:
+        """Random times: a float, or an array of the given size."""
+        lengths = () if size is None else size if isinstance(size, tuple | list) else (size,)
+        shape = tuple(checks.whole("size", length, least=0) for length in lengths)
+        return checks.shaped(self._draw(math.prod(shape), generator(random_state)), np.empty(shape))
+
+    def __add__(self, other: Any) -> Any:
+        from relmodel.distributions.closure import convolve
+
+        return convolve(self, other)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Distribution) and type(other) is type(self) and other._key() == self._key()
+
+    def __hash__(self) -> int:
+        return hash((type(self), self._key()))
+
+    @abstractmethod
+    def _key(self) -> Hashable:
+        """What two laws of one class have in common if they are equal."""
+
+    @abstractmethod
+    def _logpdf(self, x: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _cdf(self, x: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _sf(self, x: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _ppf(self, q: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _isf(self, q: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _moment(self, order: int) -> float: ...
+
+    @abstractmethod
+    def _mean_residual_life(self, x: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _draw(self, count: int, random: np.random.Generator) -> Floats: ...
+
+    def _pdf(self, x: Floats) -> Floats:
+        return np.exp(self._logpdf(x))
+
+    def _logsf(self, x: Floats) -> Floats:
+        failed = self._cdf(x)
+        return np.where(failed < 0.5, np.log1p(-failed), np.log(self._sf(x)))
+
+    def _hazard(self, x: Floats) -> Floats:
+        surviving = self._logsf(x)
+        return np.where(surviving > -np.inf, np.exp(self._logpdf(x) - surviving), np.inf)
+
+    @property
+    def _ends(self) -> tuple[float, float]:
+        """The probabilities that the time is finite, and that it is not."""
+        return 1.0, 0.0
+
+    @cached_property
+    def _density(self) -> Density:
+        """The density, ready for quadrature."""
+        low, high = self.support()
+        first, last = self.ppf(1e-13), self.isf(1e-13)
+        bulk = max(first, low, 1e-200), min(last, high, 1e200)
+        return Density(self.logpdf, (low, high), bulk)
+
+    @staticmethod
+    def _age(x: ArrayLike) -> Floats:
+        ages = checks.floats("x", x)
+        checks.require("x", ages, np.isfinite(ages), "a finite time")
+        return ages
+
+    def _over(self, x: ArrayLike, inside: Callable[[Floats], Floats], before: float, last: Callable[[], float]) -> Any:
+        points = checks.floats("x", x)
+        checks.require("x", points, ~np.isnan(points), "a number")
+        flat = points.ravel()
+        values, usual = np.full(len(flat), before), (flat >= 0) & (flat < np.inf)
+        with np.errstate(all="ignore"):
+            if usual.any():
+                values[usual] = inside(flat[usual] + 0.0)
+            if (flat == np.inf).any():
+                values[flat == np.inf] = last()
+        return checks.shaped(self._no_nan(values, flat), points)
+
+    def _inverse(self, q: ArrayLike, inside: Callable[[Floats], Floats], ends: tuple[float, ...]) -> Any:
+        levels = checks.floats("q", q)
+        checks.require("q", levels, (levels >= 0) & (levels <= 1), "a probability from 0 to 1")
+        flat = levels.ravel()
+        values, usual = np.where(flat == 0, *ends).astype(float), (flat > 0) & (flat < 1)
+        if usual.any():
+            with np.errstate(all="ignore"):
+                values[usual] = inside(flat[usual])
+        return checks.shaped(self._no_nan(values, flat), levels)
+
+    def _no_nan(self, values: Floats, arguments: Floats) -> Floats:
+        if np.isnan(values).any():
+            raise ModelError(f"{self!r} cannot be evaluated at {arguments[np.isnan(values)][0]:g}.")
+        return values

@@ -1,0 +1,175 @@
+"""The named subclasses of phase-type laws."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from relmodel.distributions.parametric import Gamma, one_of
+from relmodel.distributions.phase_type import PhaseType, checked_alpha
+from relmodel.errors import ModelError
+from relmodel.numerics import checks
+from relmodel.numerics.arrays import Floats, Ints
+from relmodel.numerics.chain import Chain, check_size, rate_matrix
+
+
+def in_line(onward: Floats, exits: Floats) -> Chain:
+    """Phases in a row: `onward` are the rates from each to the next."""
+    phases = np.arange(len(exits))
+    return Chain(rate_matrix(len(exits), phases[:-1], phases[1:], onward), exits)
+
+
+def _check_phases(law: str, phases: float) -> None:
+    check_size(f"this {law}", phases, phases, "Use rm.Gamma or rm.Deterministic for so narrow a law.")
+
+
+class _WithRates(PhaseType):
+    _rates: Floats
+
+    @property
+    def rates(self) -> Floats:
+        return self._rates.copy()
+
+
+class CF1(_WithRates):
+    """Canonical form 1: enter a row of phases by `alpha`, and pass all later ones. Rates never fall."""
+
+    def __init__(self, alpha: ArrayLike, rates: ArrayLike) -> None:
+        self._rates = checks.rates("rates", rates)
+        if (falls := np.flatnonzero(np.diff(self._rates) < 0)).size:
+            k = int(falls[0])
+            raise ModelError(
+                f"a CF1's rates must not fall, and rates[{k + 1}] is {self._rates[k + 1]:g} after {self._rates[k]:g}. "
+                "For another order, build an rm.PhaseType and call canonical()."
+            )
+        exits = np.append(np.zeros(len(self._rates) - 1), self._rates[-1])
+        self._define(in_line(self._rates[:-1], exits), *checked_alpha(alpha, len(exits)))
+
+
+class Coxian(_WithRates):
+    """Start in the first phase, and after each but the last go on with the given probability."""
+
+    def __init__(self, rates: ArrayLike, continue_probabilities: ArrayLike) -> None:
+        self._rates = checks.rates("rates", rates)
+        phases = len(self._rates)
+        given = np.ravel(checks.floats("continue_probabilities", continue_probabilities))
+        if len(given) == phases and given[-1] == 0:
+            given = given[:-1]
+        onward = checks.probabilities("continue_probabilities", given, phases - 1)
+        chain = in_line(self._rates[:-1] * onward, self._rates * np.append(1 - onward, 1.0))
+        self._define(chain, np.eye(1, phases)[0], 0.0)
+
+    @property
+    def continue_probabilities(self) -> Floats:
+        return np.asarray(self._chain.rates.diagonal(1) / self._rates[:-1])
+
+
+class HyperErlang(_WithRates):
+    """A mixture of Erlang laws: with probability weights[k], shapes[k] phases of rates[k]."""
+
+    def __init__(self, weights: ArrayLike, shapes: ArrayLike, rates: ArrayLike) -> None:
+        self._weights = checks.weights("weights", weights)
+        self._rates = checks.rates("rates", rates, len(self._weights))
+        counts = checks.vector("shapes", shapes, len(self._weights))
+        checks.require("shapes", counts, (counts >= 1) & (counts == np.floor(counts)), "a whole number of at least 1")
+        _check_phases(type(self).__name__, counts.sum())
+        self._shapes = counts.astype(np.int64)
+        ends = np.cumsum(self._shapes)
+        onward = np.repeat(self._rates, self._shapes)
+        alpha, exits = np.zeros(ends[-1]), np.zeros(ends[-1])
+        alpha[ends - self._shapes], exits[ends - 1], onward[ends - 1] = self._weights, self._rates, 0.0
+        self._define(in_line(onward[:-1], exits), alpha, 0.0)
+
+    @property
+    def weights(self) -> Floats:
+        return self._weights.copy()
+
+    @property
+    def shapes(self) -> Ints:
+        return self._shapes.copy()
+
+
+class HyperExponential(HyperErlang):
+    """A mixture of exponential laws."""
+
+    def __init__(self, weights: ArrayLike, rates: ArrayLike) -> None:
+        super().__init__(weights, np.ones(len(checks.vector("weights", weights))), rates)
+
+
+class Erlang(CF1):
+    """The sum of `shape` exponential times. Give the `rate` of each, or the `mean` of the sum."""
+
+    def __init__(self, shape: int, *, rate: float | None = None, mean: float | None = None) -> None:
+        law = type(self).__name__
+        shape = checks.whole(f"{law}'s shape", shape)
+        _check_phases(law, shape)
+        name, value = one_of(law, rate=rate, mean=mean)
+        value = checks.positive(f"{law}'s {name}", value)
+        rate = checks.positive(f"{law}'s rate", value if name == "rate" else shape / value)
+        super().__init__(np.eye(1, shape)[0], np.full(shape, rate))
+        self._gamma = Gamma(shape=shape, scale=1 / rate)
+
+    @property
+    def shape(self) -> int:
+        return self.phases
+
+    @property
+    def rate(self) -> float:
+        return float(self._rates[0])
+
+    def var(self) -> float:
+        return self._gamma.var()
+
+    def __repr__(self) -> str:
+        return f"Erlang({self.shape}, rate={self.rate:.12g})"
+
+    # The gamma law's formulas are the same functions, and far quicker.
+
+    def _parts(self, x: Floats) -> tuple[Floats, Floats, Floats]:
+        return self._gamma._pdf(x), self._gamma._cdf(x), self._gamma._sf(x)
+
+    def _logpdf(self, x: Floats) -> Floats:
+        return self._gamma._logpdf(x)
+
+    def _logsf(self, x: Floats) -> Floats:
+        return self._gamma._logsf(x)
+
+    def _hazard(self, x: Floats) -> Floats:
+        return self._gamma._hazard(x)
+
+    def _mean_residual_life(self, x: Floats) -> Floats:
+        return self._gamma._mean_residual_life(x)
+
+    def _ppf(self, q: Floats) -> Floats:
+        return self._gamma._ppf(q)
+
+    def _isf(self, q: Floats) -> Floats:
+        return self._gamma._isf(q)
+
+    def _moment(self, order: int) -> float:
+        return math.prod((self.shape + k) / self.rate for k in range(order))
+
+    def _draw(self, count: int, random: np.random.Generator) -> Floats:
+        return self._gamma._draw(count, random)
+
+
+class Exponential(Erlang):
+    """A constant failure rate. Give `rate` or `mean`."""
+
+    def __init__(self, *, rate: float | None = None, mean: float | None = None) -> None:
+        super().__init__(1, rate=rate, mean=mean)
+
+    def __repr__(self) -> str:
+        return f"Exponential(rate={self.rate:.12g})"
+
+    def _parts(self, x: Floats) -> tuple[Floats, Floats, Floats]:
+        surviving = np.exp(-self.rate * x)
+        return self.rate * surviving, -np.expm1(-self.rate * x), surviving
+
+    def _logsf(self, x: Floats) -> Floats:
+        return -self.rate * x
+
+    def _hazard(self, x: Floats) -> Floats:
+        return np.full(len(x), self.rate)

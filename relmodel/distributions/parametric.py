@@ -1,0 +1,258 @@
+"""The classical laws of lifetimes and repair times."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from relmodel.distributions import incomplete_gamma
+from relmodel.distributions.base import Distribution
+from relmodel.errors import ModelError
+from relmodel.numerics import checks
+from relmodel.numerics.arrays import Floats
+
+
+def one_of(law: str, **given: Any) -> tuple[str, Any]:
+    """The name and value of the one alternative that was given."""
+    chosen = [(name, value) for name, value in given.items() if value is not None]
+    if len(chosen) != 1:
+        names = " or ".join(f"{name}=" for name in given)
+        raise ModelError(f"{law} needs {names}{', not both' if chosen else ''}.")
+    return chosen[0]
+
+
+def _positive_one_of(law: str, **given: Any) -> tuple[str, float]:
+    name, value = one_of(law, **given)
+    return name, checks.positive(f"{law}'s {name}", value)
+
+
+class Parametric(Distribution):
+    """A law given by a few named numbers, which cannot be changed afterwards."""
+
+    def _fix(self, **parameters: float) -> None:
+        self.__dict__.update(parameters, _parameters=parameters)
+
+    _parameters: dict[str, float]
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"a law cannot be changed; make a new {type(self).__name__}.")
+
+    def _key(self) -> Hashable:
+        return tuple(self._parameters.values())
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(f'{k}={v:.12g}' for k, v in self._parameters.items())})"
+
+
+def _weibull_cv2(shape: float) -> float:
+    if shape > 50:
+        # The two log gammas agree in their first order, so sum the series of their difference.
+        k = np.arange(2.0, 16.0)
+        return float(np.expm1(np.sum(special.zeta(k) * (2.0**k - 2.0) / k * (-1.0 / shape) ** k)))
+    return float(np.expm1(special.gammaln(1 + 2 / shape) - 2 * special.gammaln(1 + 1 / shape)))
+
+
+def _weibull_shape(cv2: float) -> float:
+    low, high = 0.01, 1e12
+    if not _weibull_cv2(high) < cv2 < _weibull_cv2(low):
+        raise ModelError(f"Weibull's cv2 must lie between 1e-23 and 1e58, not at {cv2:g}.")
+    for _ in range(62):
+        middle = math.sqrt(low * high)
+        low, high = (middle, high) if _weibull_cv2(middle) > cv2 else (low, middle)
+    return 1.0 if cv2 == 1 else high
+
+
+class Weibull(Parametric):
+    """Survival exp(-(t / scale) ** shape). Give `shape` or `cv2`, and `scale` or `mean`."""
+
+    shape: float
+    scale: float
+
+    def __init__(
+        self,
+        *,
+        shape: float | None = None,
+        scale: float | None = None,
+        mean: float | None = None,
+        cv2: float | None = None,
+    ) -> None:
+        name, value = _positive_one_of("Weibull", shape=shape, cv2=cv2)
+        shape = value if name == "shape" else _weibull_shape(value)
+        name, value = _positive_one_of("Weibull", scale=scale, mean=mean)
+        scale = value if name == "scale" else value / float(special.gamma(1 + 1 / shape))
+        self._fix(shape=shape, scale=checks.positive("Weibull's scale", scale))
+
+    def var(self) -> float:
+        with np.errstate(over="ignore"):
+            return float(np.square(self.mean()) * _weibull_cv2(self.shape))
+
+    def _exposure(self, x: Floats) -> Floats:
+        return (x / self.scale) ** self.shape
+
+    def _logpdf(self, x: Floats) -> Floats:
+        exposure = self._exposure(x)
+        rising = special.xlogy(self.shape - 1, x) - self.shape * math.log(self.scale)
+        return np.where(exposure < np.inf, math.log(self.shape) + rising - exposure, -np.inf)
+
+    def _cdf(self, x: Floats) -> Floats:
+        return -np.expm1(-self._exposure(x))
+
+    def _sf(self, x: Floats) -> Floats:
+        return np.exp(-self._exposure(x))
+
+    def _logsf(self, x: Floats) -> Floats:
+        return -self._exposure(x)
+
+    def _hazard(self, x: Floats) -> Floats:
+        return self.shape / self.scale * (x / self.scale) ** (self.shape - 1)
+
+    def _ppf(self, q: Floats) -> Floats:
+        return self.scale * (-np.log1p(-q)) ** (1 / self.shape)
+
+    def _isf(self, q: Floats) -> Floats:
+        return self.scale * (-np.log(q)) ** (1 / self.shape)
+
+    def _moment(self, order: int) -> float:
+        return float(np.float64(self.scale) ** order * special.gamma(1 + order / self.shape))
+
+    def _mean_residual_life(self, x: Floats) -> Floats:
+        a, z = 1 / self.shape, self._exposure(x)
+        near = self.mean() * special.gammaincc(a, z) * np.exp(z)
+        # A steep law's exposure underflows long before its age is negligible.
+        near = np.where(z < 1e-200, self.mean() - x, near)
+        return np.where(incomplete_gamma.is_far(a, z), a * x / incomplete_gamma.denominator(a, z), near)
+
+    def _draw(self, count: int, random: np.random.Generator) -> Floats:
+        return self.scale * random.standard_exponential(count) ** (1 / self.shape)
+
+
+class LogNormal(Parametric):
+    """The law of exp(N(mu, sigma ** 2)). Give `sigma` or `cv2`, and `mu` or `mean`."""
+
+    mu: float
+    sigma: float
+
+    def __init__(
+        self,
+        *,
+        mu: float | None = None,
+        sigma: float | None = None,
+        mean: float | None = None,
+        cv2: float | None = None,
+    ) -> None:
+        name, value = _positive_one_of("LogNormal", sigma=sigma, cv2=cv2)
+        sigma = value if name == "sigma" else math.sqrt(math.log1p(value))
+        if one_of("LogNormal", mu=mu, mean=mean)[0] == "mean":
+            mu = math.log(checks.positive("LogNormal's mean", mean)) - sigma * sigma / 2
+        self._fix(mu=checks.finite("LogNormal's mu", mu), sigma=sigma)
+
+    def var(self) -> float:
+        with np.errstate(over="ignore"):
+            return float(np.square(self.mean()) * np.expm1(np.square(self.sigma)))
+
+    def _score(self, x: Floats) -> Floats:
+        return (np.log(x) - self.mu) / self.sigma
+
+    def _logpdf(self, x: Floats) -> Floats:
+        logs = -(self._score(x) ** 2) / 2 - np.log(x) - math.log(self.sigma * math.sqrt(2 * math.pi))
+        return np.where(x > 0, logs, -np.inf)
+
+    def _cdf(self, x: Floats) -> Floats:
+        return np.asarray(special.ndtr(self._score(x)))
+
+    def _sf(self, x: Floats) -> Floats:
+        return np.asarray(special.ndtr(-self._score(x)))
+
+    def _logsf(self, x: Floats) -> Floats:
+        return np.asarray(special.log_ndtr(-self._score(x)))
+
+    def _hazard(self, x: Floats) -> Floats:
+        z = self._score(x)
+        far = math.sqrt(2 / math.pi) / (self.sigma * x * special.erfcx(z / math.sqrt(2)))
+        return np.where(z > 0, far, super()._hazard(x))
+
+    def _ppf(self, q: Floats) -> Floats:
+        return np.asarray(np.exp(self.mu + self.sigma * special.ndtri(q)))
+
+    def _isf(self, q: Floats) -> Floats:
+        return np.asarray(np.exp(self.mu - self.sigma * special.ndtri(q)))
+
+    def _moment(self, order: int) -> float:
+        return float(np.exp(order * self.mu + np.square(order * self.sigma) / 2))
+
+    def _mean_residual_life(self, x: Floats) -> Floats:
+        z = self._score(x)
+        near = self.mean() * special.ndtr(self.sigma - z) / special.ndtr(-z) - x
+        far = x * (special.erfcx((z - self.sigma) / math.sqrt(2)) / special.erfcx(z / math.sqrt(2)) - 1)
+        return np.asarray(np.where(z > self.sigma, far, near))
+
+    def _draw(self, count: int, random: np.random.Generator) -> Floats:
+        return random.lognormal(self.mu, self.sigma, count)
+
+
+class Gamma(Parametric):
+    """The gamma law. Give `shape` or `cv2`, and `scale` or `mean`."""
+
+    shape: float
+    scale: float
+
+    def __init__(
+        self,
+        *,
+        shape: float | None = None,
+        scale: float | None = None,
+        mean: float | None = None,
+        cv2: float | None = None,
+    ) -> None:
+        name, value = _positive_one_of("Gamma", shape=shape, cv2=cv2)
+        shape = checks.positive("Gamma's shape", value if name == "shape" else 1 / value)
+        name, value = _positive_one_of("Gamma", scale=scale, mean=mean)
+        self._fix(shape=shape, scale=checks.positive("Gamma's scale", value if name == "scale" else value / shape))
+
+    def var(self) -> float:
+        return self.shape * self.scale * self.scale
+
+    def _logpdf(self, x: Floats) -> Floats:
+        z = x / self.scale
+        logs = special.xlogy(self.shape - 1, z) - z - special.gammaln(self.shape) - math.log(self.scale)
+        return np.where(z < np.inf, logs, -np.inf)
+
+    def _cdf(self, x: Floats) -> Floats:
+        return np.asarray(special.gammainc(self.shape, x / self.scale))
+
+    def _sf(self, x: Floats) -> Floats:
+        return np.asarray(special.gammaincc(self.shape, x / self.scale))
+
+    def _logsf(self, x: Floats) -> Floats:
+        logs = super()._logsf(x)
+        far = logs < -600
+        logs[far] = self._logpdf(x[far]) - np.log(self._hazard(x[far]))
+        return logs
+
+    def _hazard(self, x: Floats) -> Floats:
+        z = np.minimum(x / self.scale, 1e300)
+        rates, far = self._pdf(x) / self._sf(x), incomplete_gamma.is_far(self.shape, z)
+        if far.any():
+            rates[far] = incomplete_gamma.denominator(self.shape, z[far]) / z[far] / self.scale
+        return rates
+
+    def _ppf(self, q: Floats) -> Floats:
+        return np.asarray(self.scale * special.gammaincinv(self.shape, q))
+
+    def _isf(self, q: Floats) -> Floats:
+        return np.asarray(self.scale * special.gammainccinv(self.shape, q))
+
+    def _moment(self, order: int) -> float:
+        return float(np.prod((self.shape + np.arange(order)) * self.scale))
+
+    def _mean_residual_life(self, x: Floats) -> Floats:
+        a, z = self.shape, x / self.scale
+        near = a * special.gammaincc(a + 1, z) / special.gammaincc(a, z) - z
+        return self.scale * np.where(incomplete_gamma.is_far(a, z), 1 - incomplete_gamma.correction(a, z), near)
+
+    def _draw(self, count: int, random: np.random.Generator) -> Floats:
+        return random.gamma(self.shape, self.scale, count)

@@ -1,0 +1,264 @@
+"""The time until a Markov chain is absorbed."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from relmodel.distributions import _sampling
+from relmodel.distributions.base import Distribution
+from relmodel.distributions.quantiles import invert
+from relmodel.errors import AccuracyWarning, ModelError, warn
+from relmodel.numerics import checks, transient
+from relmodel.numerics.arrays import Floats
+from relmodel.numerics.chain import Chain, Sparse, edge_arrays
+from relmodel.numerics.curves import Readout
+from relmodel.numerics.logarithmic import log_rewards
+from relmodel.numerics.matrices import split_generator
+from relmodel.numerics.occupancy import Occupancy
+from relmodel.numerics.quadrature import Density
+
+if TYPE_CHECKING:
+    from relmodel.distributions.symbolic import Formulas
+
+NEAR_UNDERFLOW = 1e-280
+DOUBTFUL = 1e-7
+MOST_JUMPS_PER_DRAW = 20_000
+
+
+def checked_alpha(alpha: ArrayLike, phases: int) -> tuple[Floats, float]:
+    """Starting probabilities, and the mass at zero that they leave."""
+    start = checks.probabilities("alpha", alpha, phases)
+    total = math.fsum(start)
+    if total > 1 + checks.SUM_SLACK:
+        raise ModelError(f"alpha sums to {total:.12g}, and must not sum to more than 1.")
+    return (start / total, 0.0) if total > 1 - 1e-13 else (start, 1 - total)
+
+
+class PhaseType(Distribution):
+    """The time to leave a chain that starts by `alpha` and moves by `subgenerator`.
+
+    `alpha` may sum to less than one; the rest is mass at zero. The matrix may be dense or sparse.
+    """
+
+    def __init__(self, alpha: ArrayLike, subgenerator: Any) -> None:
+        rates, diagonal = split_generator("subgenerator", subgenerator)
+        exits = -diagonal - rates @ np.ones(len(diagonal))
+        checks.require("the row sum of subgenerator", -exits, exits >= 1e-9 * diagonal, "0 or less")
+        rounding = (1 + np.diff(rates.indptr)) * 1.2e-16 * -diagonal
+        chain = Chain(rates, np.where(exits > rounding, exits, 0.0))
+        if not (leaves := chain.reaching(chain.exits > 0)).all():
+            raise ModelError(f"phase {np.argmin(leaves)} of the subgenerator never leads to absorption.")
+        self._define(chain, *checked_alpha(alpha, chain.size))
+
+    def _define(self, chain: Chain, alpha: Floats, atom: float) -> None:
+        self._chain, self._alpha, self._atom = chain, alpha, atom
+
+    @staticmethod
+    def _of(chain: Chain, alpha: Floats, atom: float = 0.0) -> PhaseType:
+        """From parts that are known to be valid. Phases that never exit are mass at infinity."""
+        law = PhaseType.__new__(PhaseType)
+        law._define(chain, alpha, atom)
+        return law
+
+    @property
+    def phases(self) -> int:
+        return self._chain.size
+
+    @property
+    def alpha(self) -> Floats:
+        """The probability of starting in each phase."""
+        return self._alpha.copy()
+
+    @property
+    def exit_rates(self) -> Floats:
+        """The rate of absorption from each phase."""
+        return self._chain.exits.copy()
+
+    @property
+    def subgenerator(self) -> Sparse:
+        """The rates between phases, with minus their totals on the diagonal, as a CSR array."""
+        return sparse.csr_array(self._chain.rates - sparse.diags_array(self._chain.totals))
+
+    def laplace(self, s: ArrayLike) -> Any:
+        """E[exp(-s X)] for real or complex s; infinite where the integral diverges."""
+        from relmodel.distributions.transform import laplace
+
+        return laplace(self._live.chain, self._live.start, self._atom, s)
+
+    def canonical(self, form: int = 1) -> PhaseType:
+        """The same law in Cumani's canonical form 1, 2 or 3. The phases must have no cycle."""
+        from relmodel.distributions.canonical import canonical
+
+        return canonical(self, form)
+
+    def symbolic(self) -> Formulas:
+        """sympy expressions: `pdf`, `cdf` and `sf` in the symbol `t`, and `laplace` in `s`."""
+        from relmodel.distributions.symbolic import formulas
+
+        return formulas(self._live.chain, self._live.start, self._atom)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} of {self.phases:,} phase{'s' if self.phases != 1 else ''}>"
+
+    def _key(self) -> Hashable:
+        rates = self._chain.rates.sorted_indices()
+        return (self._atom, *(a.tobytes() for a in (self._alpha, self._chain.exits, *edge_arrays(rates))))
+
+    @cached_property
+    def _live(self) -> Readout:
+        """The phases that can be reached, read for survival and density, and their integrals."""
+        reached = self._chain.reached_from(self._alpha > 0)
+        reached[0] |= not reached.any()
+        chain = self._chain.within(reached)
+        return Readout(chain, self._alpha[reached], np.stack([np.ones(chain.size), chain.exits]), integrate=True)
+
+    @cached_property
+    def _finite(self) -> tuple[Chain, Floats, Floats]:
+        """The phases that can still exit: their chain, their start, and their rates of absorption."""
+        chain = self._live.chain
+        kept = chain.reaching(chain.exits > 0)
+        return chain.within(kept), self._live.start[kept], chain.exits[kept]
+
+    @cached_property
+    def _defective(self) -> bool:
+        return self._finite[0].size < self._live.chain.size and bool(self._alpha.any())
+
+    @cached_property
+    def _solver(self) -> Occupancy:
+        return Occupancy(self._finite[0])
+
+    def _stays(self, start: Floats) -> Floats:
+        """The expected time in each phase that can still exit."""
+        if not len(start):
+            return start
+        times = self._solver.solve(start)
+        self._check(self._solver.error)
+        return times
+
+    def _check(self, error: float) -> None:
+        if error > DOUBTFUL:
+            warn(f"values of {self!r} have an estimated relative error of {error:.1e}.", AccuracyWarning)
+
+    @property
+    def _ends(self) -> tuple[float, float]:
+        if not self._defective:
+            return 1.0, 0.0
+        chain = self._live.chain
+        kept = chain.reaching(chain.exits > 0)
+        times = self._stays(self._live.start[kept])
+        never = self._live.start[~kept].sum() + times @ chain.flow_into(~kept)[kept]
+        return min(self._atom + float(times @ chain.exits[kept]), 1.0), min(float(never), 1.0)
+
+    def _parts(self, x: Floats) -> tuple[Floats, Floats, Floats]:
+        """Density, cdf and sf. The cdf is the integral of the density, so it is no complement."""
+        curves = transient.solve(self._live, x)
+        self._check(float(curves.errors.max(initial=0.0)))
+        surviving, density, _, absorbed = curves.values.T
+        return density, np.minimum(self._atom + absorbed, 1.0), np.minimum(surviving, 1.0)
+
+    def _log_rewards(self, x: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        """Logs of rewards on the live phases: an offset for each time, and the rest."""
+        chain, start = self._live.chain, self._live.start
+        curves = transient.solve(Readout(chain, start, weights), x)
+        offsets, logs = np.zeros(len(x)), np.log(curves.values)
+        far = (curves.values < NEAR_UNDERFLOW * np.maximum(weights.max(axis=1), 1.0)).any(axis=1)
+        far &= (x > 0) & start.any() & (chain.fastest > 0)
+        self._check(float(curves.errors[~far].max(initial=0.0)))
+        if far.any():
+            offsets[far], logs[far] = log_rewards(chain, start, weights, x[far])
+        return offsets, logs
+
+    def _pdf(self, x: Floats) -> Floats:
+        return self._parts(x)[0]
+
+    def _cdf(self, x: Floats) -> Floats:
+        return self._parts(x)[1]
+
+    def _sf(self, x: Floats) -> Floats:
+        return self._parts(x)[2]
+
+    def _logpdf(self, x: Floats) -> Floats:
+        offsets, logs = self._log_rewards(x, self._live.chain.exits[None])
+        return offsets + logs[:, 0]
+
+    def _logsf(self, x: Floats) -> Floats:
+        _, failed, surviving = self._parts(x)
+        logs = np.where(failed < 0.5, np.log1p(-failed), np.log(surviving))
+        if (far := surviving < NEAR_UNDERFLOW).any():
+            offsets, rest = self._log_rewards(x[far], np.ones((1, self._live.chain.size)))
+            logs[far] = offsets + rest[:, 0]
+        return logs
+
+    def _given_survival(self, x: Floats, reward: Floats, otherwise: float) -> Floats:
+        _, logs = self._log_rewards(x, np.stack([reward, np.ones(len(reward))]))
+        return np.where(logs[:, 1] > -np.inf, np.exp(logs[:, 0] - logs[:, 1]), otherwise)
+
+    def _hazard(self, x: Floats) -> Floats:
+        return self._given_survival(x, self._live.chain.exits, np.inf)
+
+    def _mean_residual_life(self, x: Floats) -> Floats:
+        if not self._alpha.any():
+            return np.zeros(len(x))
+        # Time reversal turns the mean times from each phase into times spent in each phase.
+        chain = self._live.chain
+        stays = self._stays(self._live.start)
+        reverse = sparse.diags_array(1 / stays) @ chain.inflow @ sparse.diags_array(stays)
+        lives = Occupancy(Chain(sparse.csr_array(reverse), self._live.start / stays)).solve(stays) / stays
+        return self._given_survival(x, lives, 0.0)
+
+    def _quantiles(self, failed: Floats, surviving: Floats) -> Floats:
+        ends, never = self._ends
+        beyond = np.where(failed < 0.5, failed >= ends, surviving <= never)
+        times = np.where(failed <= self._atom, 0.0, np.where(beyond, np.inf, 1.0))
+        if (solved := times == 1).any():
+            typical = float(self._stays(self._finite[1]).sum())
+            times[solved] = invert(self._parts, failed[solved], surviving[solved], typical)
+        return times
+
+    def _ppf(self, q: Floats) -> Floats:
+        return self._quantiles(q, 1 - q)
+
+    def _isf(self, q: Floats) -> Floats:
+        return self._quantiles(1 - q, q)
+
+    def _moment(self, order: int) -> float:
+        if self._defective:
+            return math.inf
+        vector, moment = self._finite[1], 1.0
+        for k in range(1, order + 1):
+            vector = self._stays(vector)
+            if not (total := float(vector.sum())):
+                return 0.0
+            vector, moment = vector / total, moment * k * total
+        return moment
+
+    @cached_property
+    def _density(self) -> Density:
+        """Of the part after time 0. Quadrature has no use for logarithms of what underflows."""
+        mass = float(self._alpha.sum())
+        first, last = self.ppf(self._atom + (1e-9 if self._atom else 1e-13) * mass), self.isf(1e-13 * mass)
+
+        def log_density(x: Floats) -> Floats:
+            with np.errstate(divide="ignore"):
+                return np.asarray(np.log(self.pdf(np.where(x < 100 * last, x, np.inf))))
+
+        return Density(log_density, (0.0, math.inf), (first, last))
+
+    @cached_property
+    def _jumps_per_draw(self) -> float:
+        return float(self._stays(self._finite[1]) @ self._finite[0].totals)
+
+    def _draw(self, count: int, random: np.random.Generator) -> Floats:
+        if self._jumps_per_draw > MOST_JUMPS_PER_DRAW:
+            return np.asarray(self.isf(1 - random.random(count)))
+        chain = self._live.chain
+        totals = chain.totals * chain.reaching(chain.exits > 0) if self._defective else chain.totals
+        starts = np.searchsorted(np.cumsum(self._live.start), random.random(count), side="right")
+        return _sampling.walk(*edge_arrays(chain.rates), totals, starts, random)

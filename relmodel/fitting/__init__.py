@@ -1,0 +1,1 @@
+"""From records or a density to a distribution."""

@@ -1,0 +1,58 @@
+"""The parameters of a model file, and the numbers that depend on them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+from relmodel.errors import ModelError, quoted, suggestion
+from relmodel.formats import expressions
+from relmodel.formats.documents import Document
+from relmodel.numerics import checks
+
+
+class Parameters:
+    """Parameters may use each other in any order. One that is set from outside changes all that use it."""
+
+    def __init__(self, document: Document, declared: Mapping[str, str], changes: Mapping[str, Any]) -> None:
+        self.document = document
+        formulas = dict(declared)
+        for name in declared:
+            if not expressions.NAME.fullmatch(name):
+                raise document.fault(
+                    ("parameters", name), f"the parameter {quoted(name)} needs a name of letters, digits and _."
+                )
+        if not isinstance(changes, Mapping):
+            raise ModelError("parameters must map names to values.")
+        for name, value in changes.items():
+            if name not in declared:
+                raise document.fault((), f"there is no parameter {quoted(name)} to set.{suggestion(name, declared)}")
+            formulas[name] = value if isinstance(value, str) else repr(checks.finite(f"the parameter {name}", value))
+        uses = {
+            name: [used for used in expressions.names_in(text) if used in formulas] for name, text in formulas.items()
+        }
+        try:
+            order = list(TopologicalSorter(uses).static_order())
+        except CycleError as error:
+            cycle = error.args[1]
+            raise document.fault(
+                ("parameters", cycle[0]), f"parameters are defined by each other: {', '.join(cycle)}."
+            ) from None
+        self._values = dict.fromkeys(formulas, 0.0)
+        for name in order:
+            try:
+                self._values[name] = expressions.evaluate(formulas[name], self._values)
+            except ModelError as error:
+                if name in changes:
+                    raise document.fault((), f"the value set for {quoted(name)}: {error}") from None
+                raise document.fault(("parameters", name), str(error)) from None
+
+    def value(self, given: Any, *place: str | int) -> Any:
+        """The number of a formula, or the numbers of nested lists of them."""
+        if isinstance(given, list):
+            return [self.value(item, *place, k) for k, item in enumerate(given)]
+        if not isinstance(given, str) or not given:
+            raise self.document.fault(place, f"{quoted(place[-1])} needs a number.")
+        with self.document.at(*place):
+            return expressions.evaluate(given, self._values)

@@ -1,0 +1,105 @@
+"""The keys of a model file, version 1. Numbers are still text here, since any may be a formula."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic_core import PydanticCustomError
+
+from relmodel.errors import quoted, suggestion
+from relmodel.formats.documents import Document, Place
+
+Formula = str
+Name = Annotated[str, Field(min_length=1)]
+Names = Annotated[list[Name], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)]
+Shares = Annotated[
+    dict[Name, Formula], BeforeValidator(lambda given: {given: "1"} if isinstance(given, str) and given else given)
+]
+
+EXPECTED = {
+    "string_type": "must be a single value",
+    "string_too_short": "is empty",
+    "list_type": "must be a list",
+    "dict_type": "must be a mapping, as in {key: value}",
+    "model_type": "must be a mapping, as in {key: value}",
+    "bool_parsing": "must be true or false",
+    "bool_type": "must be true or false",
+    "too_short": "is empty",
+}
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", defer_build=True, frozen=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        keys = [field.alias or name for name, field in cls.model_fields.items()]
+        for key in given if isinstance(given, dict) else ():
+            if key not in keys:
+                raise PydanticCustomError("unknown_key", "", {"key": key, "hint": suggestion(key, keys)})
+        return given
+
+
+class Transition(Section):
+    source: Name = Field(alias="from")
+    target: Name = Field(alias="to")
+    rate: Formula | None = None
+    timer: Name | None = None
+    probability: Formula | None = None
+
+
+class Header(Section):
+    relmodel: Literal["1"]
+    kind: str
+    name: str = ""
+    description: str = ""
+    time_unit: str = ""
+    tol: Formula = "1e-4"
+    parameters: dict[Name, Formula] = {}
+
+
+class ChainFile(Header):
+    initial: Shares
+    down: Names
+    transitions: list[Transition] = Field(min_length=1)
+
+
+class ProcessFile(ChainFile):
+    timers: dict[Name, dict[str, Any]] = {}
+    competing: bool = False
+
+
+class FitSection(Section):
+    file: Name
+    phases: Formula | None = None
+    family: Name = "cf1"
+    time: Name | None = None
+    status: Name | None = None
+    weight: Name | None = None
+    decimal: Name | None = None
+
+
+class TimerOptions(Section):
+    resume: bool = False
+
+
+Checked = TypeVar("Checked", bound=Section)
+
+
+def checked(document: Document, section: type[Checked], content: Any, place: Place = ()) -> Checked:
+    """The section, or an error at the first place that does not fit it."""
+    try:
+        return section.model_validate(content)
+    except ValidationError as errors:
+        error = errors.errors()[0]
+    place = (*place, *(part for part in error["loc"] if part != "[key]"))
+    if error["type"] == "unknown_key":
+        key, hint = error["ctx"]["key"], error["ctx"]["hint"]
+        raise document.fault((*place, key), f"the key {quoted(key)} is not known here.{hint}")
+    if error["type"] == "missing":
+        raise document.fault(place, f"the key {quoted(place[-1])} is missing.")
+    subject = quoted(place[-1]) if isinstance(place[-1], str) else f"item {place[-1] + 1} of {quoted(place[-2])}"
+    problem = "is empty" if error["input"] == "" else EXPECTED.get(error["type"], f"is not valid: {error['msg']}")
+    raise document.fault(place, f"{subject} {problem}.")

@@ -1,0 +1,1 @@
+"""The CTMC, and the measures and the simulator that all models share."""

@@ -1,0 +1,162 @@
+"""The measures, which are the same on every model."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from relmodel.distributions.base import Distribution
+from relmodel.errors import AccuracyWarning, ModelError, warn
+from relmodel.markov.answers import Answer, methods_of
+from relmodel.markov.solution import CURVES, SCALARS, Solution
+from relmodel.numerics import checks
+from relmodel.numerics.arrays import Floats
+
+if TYPE_CHECKING:
+    from relmodel.markov.simulation.measures import Simulation
+    from relmodel.markov.simulation.runs import Process
+
+# Measures that one computation gives together, as the columns of its answer.
+FIRST_FAILURE = ("reliability", "unreliability")
+POINT = ("availability", "unavailability")
+POINT_AND_INTERVAL = (*POINT, "interval_availability", "interval_unavailability")
+MEAN_TIME = ("mttf",)
+LONG_RUN = ("steady_availability", "steady_unavailability", "failure_frequency")
+
+FOR_EVER = np.array(math.inf)
+NO_SPELLS = {
+    "mean_up_time": "in the long run the system is never up, so it has no mean up time. mttf() gives the first spell.",
+    "mean_down_time": "in the long run the system is never down, so it has no mean down time.",
+}
+
+
+def _spells(long_run: Answer) -> dict[str, tuple[float, float]]:
+    """The mean spells that exist, with their errors."""
+    (*shares, frequency), (*errors, frequency_error) = long_run.values[0].tolist(), long_run.errors[0].tolist()
+    return {
+        name: (share / frequency, error + frequency_error) if frequency else (math.inf, frequency_error)
+        for name, share, error in zip(NO_SPELLS, shares, errors, strict=True)
+        if share or frequency
+    }
+
+
+class Model(ABC):
+    """Times are scalars or arrays, in any order, and results have their shape.
+
+    A value whose estimated relative error is above `tol` comes with an `AccuracyWarning`.
+    """
+
+    def __init__(self, tol: float) -> None:
+        self._tol = checks.fraction("tol", tol)
+
+    def reliability(self, t: ArrayLike) -> Any:
+        """The probability of no system failure anywhere in [0, t], with parts repaired meanwhile."""
+        return self._measure("reliability", FIRST_FAILURE, t)
+
+    def unreliability(self, t: ArrayLike) -> Any:
+        """The probability of a system failure somewhere in [0, t]."""
+        return self._measure("unreliability", FIRST_FAILURE, t)
+
+    def availability(self, t: ArrayLike = math.inf) -> Any:
+        """The probability of being up at time t; by default, the long-run share of time up."""
+        return self._measure("availability", POINT, t)
+
+    def unavailability(self, t: ArrayLike = math.inf) -> Any:
+        """The probability of being down at time t; by default, the long-run share of time down."""
+        return self._measure("unavailability", POINT, t)
+
+    def interval_availability(self, t: ArrayLike) -> Any:
+        """The expected share of [0, t] spent up."""
+        return self._measure("interval_availability", POINT_AND_INTERVAL, t)
+
+    def interval_unavailability(self, t: ArrayLike) -> Any:
+        """The expected share of [0, t] spent down."""
+        return self._measure("interval_unavailability", POINT_AND_INTERVAL, t)
+
+    def mttf(self) -> float:
+        """The mean time to the first system failure; infinite where that may never come."""
+        return float(self._measure("mttf", MEAN_TIME, FOR_EVER))
+
+    def failure_frequency(self) -> float:
+        """The long-run number of system failures in a unit of time."""
+        return float(self._measure("failure_frequency", LONG_RUN, FOR_EVER))
+
+    def mean_up_time(self) -> float:
+        """The long-run time up for each failure."""
+        return self._spell("mean_up_time")
+
+    def mean_down_time(self) -> float:
+        """The long-run time down for each failure."""
+        return self._spell("mean_down_time")
+
+    @abstractmethod
+    def lifetime(self) -> Distribution:
+        """The time to the first system failure, as a law that a larger model can use."""
+
+    @abstractmethod
+    def to_networkx(self) -> Any:
+        """The model as a networkx graph."""
+
+    def solve(self, times: ArrayLike = ()) -> Solution:
+        """Every measure that applies, with its estimated error."""
+        asked = checks.times("times", times)
+        fields: dict[str, Any] = dict.fromkeys(SCALARS) | {name: np.empty(asked.shape) for name in CURVES}
+        error, answers = dict.fromkeys(CURVES, 0.0), []
+        groups = [(POINT_AND_INTERVAL, asked), (FIRST_FAILURE, asked), (MEAN_TIME, FOR_EVER), (LONG_RUN, FOR_EVER)]
+        for names, at in groups:
+            if at.size:
+                answers.append(answer := self._answer(names, at.ravel()))
+                for name, values, errors in zip(names, answer.values.T, answer.errors.T, strict=True):
+                    fields[name], error[name] = checks.shaped(values.copy(), at), float(errors.max())
+        for name, (value, spell_error) in _spells(answers[-1]).items():
+            fields[name], error[name] = value, spell_error
+        self._check_accuracy(error)
+        return Solution(
+            times=checks.shaped(asked, asked),
+            **fields,
+            method="; ".join(methods_of(answers)),
+            states=max(answer.states for answer in answers),
+            error=error,
+            notes=tuple(why for name, why in NO_SPELLS.items() if fields[name] is None),
+        )
+
+    def simulate(self, times: ArrayLike = (), *, runs: int = 10_000, seed: int | None = None) -> Simulation:
+        """The fields of `solve` by simulation on the original laws, with confidence intervals."""
+        from relmodel.markov.simulation.measures import simulate
+
+        return simulate(self._process(), checks.times("times", times), runs, seed)
+
+    @abstractmethod
+    def _answer(self, names: tuple[str, ...], times: Floats) -> Answer:
+        """One of the groups of measures above, at a flat, non-empty array of times."""
+
+    @abstractmethod
+    def _process(self) -> Process:
+        """The model as the simulator takes it."""
+
+    def _measure(self, name: str, names: tuple[str, ...], t: ArrayLike) -> Any:
+        times = checks.times("t", t)
+        if not times.size:
+            return times
+        answer, column = self._answer(names, times.ravel()), names.index(name)
+        self._check_accuracy({name: float(answer.errors[:, column].max())})
+        return checks.shaped(answer.values[:, column].copy(), times)
+
+    def _spell(self, name: str) -> float:
+        spells = _spells(self._answer(LONG_RUN, FOR_EVER.ravel()))
+        if name not in spells:
+            raise ModelError(NO_SPELLS[name])
+        self._check_accuracy({name: spells[name][1]})
+        return spells[name][0]
+
+    def _check_accuracy(self, errors: dict[str, float]) -> None:
+        if doubtful := [f"{error:.1e} in {name}" for name, error in errors.items() if not error <= self._tol]:
+            warn(
+                f"the estimated relative error is {', '.join(doubtful)}, above tol={self._tol:g}. "
+                "simulate() gives an independent check.",
+                AccuracyWarning,
+            )

@@ -1,0 +1,1 @@
+"""Discrete-event simulation of a state graph with timers, on the original laws."""

@@ -1,0 +1,204 @@
+"""The event loop. It stops when it needs draws or has had its share of events, and resumes where it was."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from relmodel.numerics.arrays import Bools, Floats, Ints
+from relmodel.numerics.compiler import kernel
+from relmodel.numerics.state_graph import NONE, Op, StateGraph
+
+FINISHED, PAUSED = -1, -2
+# Entries of Walk.counters and Walk.clocks.
+RUN, EVENTS, RUN_EVENTS, NEXT_TIME, AGED, WAS_DOWN, BEGUN = range(7)
+NOW, FIRST_FAILURE, UP_TIME, DOWN_TIME = range(4)
+# Columns of Walk.tallies, for each time; and of Walk.spells, for each run and each of its stages.
+DOWN, FAILED, UP_SHARE, DOWN_SHARE, UP_SQUARES, DOWN_SQUARES = range(6)
+UP_SPELL, DOWN_SPELL, FAILURES = range(3)
+STAGES = 5
+# An event at an asked time, to rounding, has happened by then.
+SAME_TIME = 1 + 1e-11
+
+
+class Timers(NamedTuple):
+    """For each timer: its row of draws, whether it keeps its age, and the slack within which it ties."""
+
+    laws: Ints
+    resumes: Bools
+    slacks: Floats
+    competing: bool
+
+
+class Goal(NamedTuple):
+    """A run ends once it has passed the times, made the events and, if asked, failed."""
+
+    runs: int
+    times: Floats
+    events: int
+    failure: bool
+
+
+class Walk(NamedTuple):
+    counters: Ints
+    clocks: Floats
+    state: Ints
+    remaining: Floats
+    # The timers that have an age; counters[AGED] says how many.
+    aged: Ints
+    draws: Floats
+    draws_left: Ints
+    tallies: Floats
+    first_failures: Floats
+    spells: Floats
+
+
+@kernel
+def evaluate(code: Ints, numbers: Floats, address: int, state: Ints, stack: Floats) -> float:
+    top = -1
+    while code[address, 0] != Op.END:
+        op, argument = code[address, 0], code[address, 1]
+        address += 1
+        if op <= Op.VARIABLE:
+            top += 1
+            stack[top] = numbers[argument] if op == Op.NUMBER else state[argument]
+        elif op == Op.TABLE:
+            stack[top] = numbers[argument + int(stack[top])]
+        else:
+            top -= 1
+            left, right = stack[top], stack[top + 1]
+            if op == Op.ADD:
+                stack[top] = left + right
+            elif op == Op.SUBTRACT:
+                stack[top] = left - right
+            elif op == Op.MULTIPLY:
+                stack[top] = left * right
+            elif op == Op.DIVIDE:
+                stack[top] = left / right
+            elif op == Op.MINIMUM:
+                stack[top] = min(left, right)
+            elif op == Op.MAXIMUM:
+                stack[top] = max(left, right)
+            else:
+                stack[top] = left < right if op == Op.LESS else left == right
+    return float(stack[0])
+
+
+@kernel
+def _tally(row: Floats, time: float, down: bool, clocks: Floats) -> None:
+    row[DOWN] += down
+    row[FAILED] += clocks[FIRST_FAILURE] < np.inf
+    since = max(time - clocks[NOW], 0.0)
+    up_share = (clocks[UP_TIME] + since * (not down)) / time if time > 0 else 1.0 - down
+    down_share = (clocks[DOWN_TIME] + since * down) / time if time > 0 else 1.0 * down
+    row[UP_SHARE] += up_share
+    row[DOWN_SHARE] += down_share
+    row[UP_SQUARES] += up_share * up_share
+    row[DOWN_SQUARES] += down_share * down_share
+
+
+@kernel
+def advance(
+    graph: StateGraph, timers: Timers, goal: Goal, walk: Walk, random: np.random.Generator, pause_at: int
+) -> int:
+    """Returns FINISHED, PAUSED at that count of events, or the law that is out of draws."""
+    code, numbers, first_transition, targets, factors, timer_of, programs, updates = graph[:8]
+    counters, clocks, state, remaining, aged, draws, draws_left, tallies, first_failures, spells = walk
+    laws, resumes, slacks, times = timers.laws, timers.resumes, timers.slacks, goal.times
+    stack, assigned = np.empty(len(code)), np.empty(len(updates), np.int64)
+    values, weights = np.empty(np.diff(first_transition).max()), np.zeros(len(remaining))
+    while counters[RUN] < goal.runs:
+        if counters[EVENTS] >= pause_at:
+            return PAUSED
+        if not counters[BEGUN]:
+            chosen = np.searchsorted(graph.start_weights, random.random() * graph.start_weights[-1], side="right")
+            for k in range(len(state)):
+                state[k] = graph.starts[chosen, k]
+            for k in range(counters[AGED]):
+                remaining[aged[k]] = NONE
+            counters[RUN_EVENTS:] = 0
+            clocks[:] = 0.0
+            counters[BEGUN], clocks[FIRST_FAILURE] = 1, np.inf
+
+        begin, end, total = first_transition[state[0]], first_transition[state[0] + 1], 0.0
+        for transition in range(begin, end):
+            value, timer = factors[transition], timer_of[transition]
+            if len(programs):
+                guard = programs[transition, 0]
+                enabled = guard == NONE or evaluate(code, numbers, guard, state, stack) != 0
+                value = value * evaluate(code, numbers, programs[transition, 1], state, stack) if enabled else 0.0
+            values[transition - begin] = value
+            if timer == NONE:
+                total += value
+            elif value > 0:
+                weights[timer] += value
+                if remaining[timer] == NONE:
+                    if not draws_left[laws[timer]]:
+                        return int(laws[timer])
+                    draws_left[laws[timer]] -= 1
+                    remaining[timer] = draws[laws[timer], draws_left[laws[timer]]]
+                    aged[counters[AGED]] = timer
+                    counters[AGED] += 1
+
+        wait, fired, kept = random.standard_exponential() / total if total > 0 else np.inf, NONE, 0
+        for k in range(counters[AGED]):
+            timer = aged[k]
+            if weights[timer] > 0 and remaining[timer] < np.inf:
+                slack = 0.0 if fired == NONE else min(slacks[timer], slacks[fired])
+                if remaining[timer] < wait - slack or (remaining[timer] <= wait + slack and timer < fired):
+                    wait, fired = remaining[timer], timer
+            elif weights[timer] == 0 and not resumes[timer]:
+                remaining[timer] = NONE
+
+        down, stage = evaluate(code, numbers, graph.down, state, stack) != 0, 0
+        if goal.events:
+            stage = min(counters[RUN_EVENTS] * STAGES // goal.events, STAGES - 1)
+            spells[counters[RUN], stage, DOWN_SPELL if down else UP_SPELL] += wait
+            spells[counters[RUN], stage, FAILURES] += down and not counters[WAS_DOWN]
+        counters[WAS_DOWN] = down
+        if down:
+            clocks[FIRST_FAILURE] = min(clocks[FIRST_FAILURE], clocks[NOW])
+        while counters[NEXT_TIME] < len(times) and times[counters[NEXT_TIME]] * SAME_TIME < clocks[NOW] + wait:
+            _tally(tallies[counters[NEXT_TIME]], times[counters[NEXT_TIME]], down, clocks)
+            counters[NEXT_TIME] += 1
+        counters[EVENTS] += 1
+        counters[RUN_EVENTS] += 1
+        over = counters[NEXT_TIME] == len(times) and counters[RUN_EVENTS] >= goal.events
+        if over and goal.failure and clocks[FIRST_FAILURE] == np.inf:
+            over = graph.safe != NONE and evaluate(code, numbers, graph.safe, state, stack) != 0
+
+        mass = total if fired == NONE else weights[fired]
+        for k in range(counters[AGED]):
+            timer = aged[k]
+            if timer == fired or (fired != NONE and timers.competing):
+                remaining[timer] = NONE
+            elif weights[timer] > 0 and remaining[timer] < np.inf:
+                remaining[timer] = max(remaining[timer] - wait, 0.0)
+            weights[timer] = 0.0
+            if remaining[timer] != NONE:
+                aged[kept] = timer
+                kept += 1
+        counters[AGED] = kept
+        if over or wait == np.inf:
+            if goal.failure:
+                first_failures[counters[RUN]] = clocks[FIRST_FAILURE]
+            counters[RUN] += 1
+            counters[BEGUN] = 0
+            continue
+        clocks[NOW] += wait
+        clocks[DOWN_TIME if down else UP_TIME] += wait
+
+        left, taken = random.random() * mass, begin
+        for transition in range(begin, end):
+            if timer_of[transition] == fired and values[transition - begin] > 0:
+                left, taken = left - values[transition - begin], transition
+                if left < 0:
+                    break
+        if len(programs):
+            for k in range(programs[taken, 2], programs[taken, 3]):
+                assigned[k] = evaluate(code, numbers, updates[k, 1], state, stack)
+            for k in range(programs[taken, 2], programs[taken, 3]):
+                state[updates[k, 0]] = assigned[k]
+        state[0] = targets[taken]
+    return FINISHED

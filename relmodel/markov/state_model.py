@@ -1,0 +1,105 @@
+"""Models with named states: their measures as questions to a chain, and their rewards."""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from relmodel.errors import ModelError
+from relmodel.markov import model
+from relmodel.markov.answers import Answer
+from relmodel.markov.listed_chain import ListedChain
+from relmodel.markov.states import States
+from relmodel.numerics import checks
+from relmodel.numerics.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Question:
+    """What to compute on whichever chain stands for the model. `names` are its columns, if measures."""
+
+    put: Callable[[ListedChain, Floats], Answer]
+    names: tuple[str, ...] = ()
+    until_failure: bool = False
+
+    @property
+    def together(self) -> int | None:
+        """How many columns in a row must come from one chain: a measure and its complement, or all."""
+        return 2 if self.names else None
+
+
+class StateModel(model.Model):
+    def __init__(self, states: States, initial: Any, down: Any, tol: float) -> None:
+        super().__init__(tol)
+        self._states, self._start = states, states.start(initial)
+        self._down = states.subset(() if down is None else down, "down")
+        self._has_down = down is not None
+
+    def state_probabilities(self, t: ArrayLike = math.inf) -> dict[Hashable, Any]:
+        """A mapping from each state to its probability at t; by default, to its long-run share of time."""
+        times = checks.times("t", t)
+        values = self._values("state_probabilities", Question(ListedChain.probabilities), times, len(self._states))
+        columns = values[0].tolist() if times.ndim == 0 else values.T.reshape(-1, *times.shape)
+        return dict(zip(self._states.names, columns if times.size else [times] * len(self._states), strict=True))
+
+    def expected_reward(self, rates: Any, t: ArrayLike = math.inf) -> Any:
+        """The mean reward rate at t. `rates` maps states to numbers, and states left out earn 0."""
+        return self._reward("expected_reward", rates, t, total=False)
+
+    def accumulated_reward(self, rates: Any, t: ArrayLike) -> Any:
+        """The mean reward earned over [0, t]."""
+        return self._reward("accumulated_reward", rates, t, total=True)
+
+    @abstractmethod
+    def _ask(self, question: Question, times: Floats) -> Answer: ...
+
+    def _require_down(self) -> None:
+        if not self._has_down:
+            raise ModelError("the model has no down states, so it has no measures of failure. Give it down=[...].")
+
+    def _answer(self, names: tuple[str, ...], times: Floats) -> Answer:
+        self._require_down()
+        rates = np.stack([~self._down, self._down]).astype(np.float64)
+        put: Callable[[ListedChain, Floats], Answer] = {
+            model.FIRST_FAILURE: ListedChain.first_failure,
+            model.POINT: lambda chain, times: chain.rewards(rates, times),
+            model.POINT_AND_INTERVAL: lambda chain, times: chain.rewards(rates, times, mean=True),
+            model.MEAN_TIME: lambda chain, _: chain.mean_time(),
+            model.LONG_RUN: lambda chain, _: chain.long_run(self._down),
+        }[names]
+        answer = self._ask(Question(put, names, names in (model.FIRST_FAILURE, model.MEAN_TIME)), times)
+        most = [math.inf if name in ("mttf", "failure_frequency") else 1.0 for name in names]
+        return replace(answer, values=np.minimum(answer.values, most))
+
+    def _values(self, name: str, question: Question, times: Floats, columns: int) -> Floats:
+        if not times.size:
+            return np.empty((0, columns))
+        answer = self._ask(question, times.ravel())
+        self._check_accuracy({name: float(answer.errors.max())})
+        return answer.values
+
+    def _reward(self, name: str, rates: Any, t: ArrayLike, total: bool) -> Any:
+        """Gains and losses are solved apart, so each keeps its relative accuracy."""
+        signed, times = self._states.numbers(rates, "rates"), checks.times("t", t)
+        parts = np.maximum([signed, -signed], 0.0)
+        gains, losses = self._values(
+            name, Question(lambda chain, at: chain.rewards(parts, at, total=total)), times, 2
+        ).T
+        if (np.isinf(gains) & np.isinf(losses)).any():
+            raise ModelError("gains and losses both go on for ever, so they have no total. Use expected_reward.")
+        return checks.shaped(gains - losses, times)
+
+    def _with_nodes(self, graph: Any) -> Any:
+        """The empty networkx graph, with the states and what is known of each."""
+        facts = zip(self._states.names, self._start.tolist(), self._down.tolist(), strict=True)
+        graph.add_nodes_from((name, {"initial": start, "down": down}) for name, start, down in facts)
+        return graph
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} of {len(self._states):,} states, {int(self._down.sum()):,} of them down>"

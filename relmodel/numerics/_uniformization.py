@@ -1,0 +1,131 @@
+"""Kernels of uniformization: jumps of the discrete chain, and Poisson mixtures of its records."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from relmodel.numerics.arrays import Bools, Floats, Ints
+from relmodel.numerics.compiler import kernel, summing_kernel
+
+TRUNCATION = 1e-15
+
+
+@summing_kernel
+def jump(
+    indptr: Ints,
+    sources: Ints,
+    rates: Floats,
+    stay: Floats,
+    step: float,
+    weights: Floats,
+    vectors: Floats,
+    jumps_done: int,
+    first: int,
+    last: int,
+    records: Floats,
+) -> None:
+    """Make one jump for each row of `records`, for the states first to last.
+
+    The two rows of `vectors` take turns. Each record holds the rewards before its jump, or the
+    probabilities themselves where there are no weights.
+    """
+    for n in range(len(records)):
+        now, then = vectors[(jumps_done + n) % 2], vectors[(jumps_done + n + 1) % 2]
+        part = now[first:last]
+        if len(weights) == 0:
+            for j in range(len(part)):
+                records[n, first + j] = part[j]
+        for k in range(len(weights)):
+            total, weight = 0.0, weights[k, first:last]
+            for j in range(len(part)):
+                total += weight[j] * part[j]
+            records[n, k] = total
+        _move(indptr, sources, rates, stay, step, now, then, first, last)
+
+
+@kernel
+def _move(
+    indptr: Ints,
+    sources: Ints,
+    rates: Floats,
+    stay: Floats,
+    step: float,
+    now: Floats,
+    then: Floats,
+    first: int,
+    last: int,
+) -> None:
+    for state in range(np.uint64(first), np.uint64(last)):
+        flow = 0.0
+        for edge in range(np.uint64(indptr[state]), np.uint64(indptr[state + np.uint64(1)])):
+            flow += rates[edge] * now[sources[edge]]
+        mass = stay[state] * now[state] + step * flow
+        # Subnormal numbers are slow on many processors, and have no digits to offer.
+        then[state] = mass if mass > 1e-305 else 0.0
+
+
+@kernel
+def poisson_probability(count: int, mean: float) -> float:
+    """By the saddle-point form (Loader 2000), which keeps its digits for large means."""
+    if mean == 0.0:
+        return 1.0 if count == 0 else 0.0
+    if count < 30:
+        return math.exp(count * math.log(mean) - mean - math.lgamma(count + 1.0))
+    n = float(count)
+    ratio = (n - mean) / (n + mean)
+    if abs(ratio) < 0.1:
+        deviance, term = (n - mean) * ratio, 2.0 * n * ratio
+        for odd in range(3, 21, 2):
+            term *= ratio * ratio
+            deviance += term / odd
+    else:
+        deviance = n * (math.log(n) - math.log(mean)) + mean - n
+    square = 1.0 / (n * n)
+    stirling = (1 / 12 - square * (1 / 360 - square * (1 / 1260 - square / 1680))) / n
+    return math.exp(-deviance - stirling) / math.sqrt(2.0 * math.pi * n)
+
+
+@kernel
+def _negligible(mass: float, bounds: Floats, sums: Floats) -> bool:
+    """Whether Poisson weights of this total can no longer change any of the sums."""
+    for k in range(len(sums)):
+        if mass * bounds[k] > TRUNCATION * sums[k]:
+            return mass < 1e-305
+    return True
+
+
+@kernel
+def _add(weight: float, record: Floats, sums: Floats) -> None:
+    for k in range(len(sums)):
+        sums[k] += weight * record[k]
+
+
+@kernel
+def mix(records: Floats, first: int, means: Floats, bounds: Floats, sums: Floats, finished: Bools) -> None:
+    """Add the records of jumps first, first + 1, ... to the sums of each time, by Poisson weight.
+
+    From the mode outwards, until what is left is small beside each sum itself, not beside one.
+    """
+    last = first + len(records) - 1
+    for k in range(len(means)):
+        if finished[k]:
+            continue
+        mean, row = means[k], sums[k]
+        peak = min(max(int(mean), first), last)
+        peak_weight = poisson_probability(peak, mean)
+        weight = peak_weight
+        for n in range(peak - 1, first - 1, -1):
+            weight *= (n + 1) / mean
+            if n % 8 == 0 and _negligible(weight * mean / (mean - n), bounds, row):
+                break
+            _add(weight, records[n - first], row)
+        weight = peak_weight
+        for n in range(peak, last + 1):
+            if n % 4 == 0 and n > mean + 1.0:
+                finished[k] = _negligible(weight * n / (n - 1.0 - mean), bounds, row)
+                if finished[k]:
+                    break
+            _add(weight, records[n - first], row)
+            weight *= mean / (n + 1)

@@ -1,0 +1,55 @@
+"""What the transient solvers take and give."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from relmodel.numerics.arrays import Floats
+from relmodel.numerics.chain import Chain
+
+
+@dataclass(frozen=True)
+class Readout:
+    """What to read off the state probabilities of a chain that starts from `start`.
+
+    Each row of `weights` is a non-negative reward and gives one column of results; None gives a
+    column for each state. With `integrate`, as many columns follow with the integrals over [0, t].
+    """
+
+    chain: Chain
+    start: Floats
+    weights: Floats | None
+    integrate: bool = False
+
+    @property
+    def rewards(self) -> int:
+        return self.chain.size if self.weights is None else len(self.weights)
+
+    @property
+    def columns(self) -> int:
+        return self.rewards * (2 if self.integrate else 1)
+
+    def of(self, probabilities: Floats) -> Floats:
+        """The rewards of each row of state probabilities."""
+        return probabilities if self.weights is None else probabilities @ self.weights.T
+
+    def largest(self) -> Floats:
+        """A bound on each reward."""
+        each = np.ones(self.chain.size) if self.weights is None else self.weights.max(axis=1)
+        return np.asarray(each * self.start.sum())
+
+
+@dataclass(frozen=True)
+class Curves:
+    """A row for each time, the estimated relative error of each entry, and the routes taken."""
+
+    values: Floats
+    errors: Floats
+    methods: tuple[str, ...]
+
+    @staticmethod
+    def with_error(values: Floats, errors: Floats, method: str) -> Curves:
+        """Curves whose error depends on the time alone."""
+        return Curves(values, np.broadcast_to(errors[:, None], values.shape), (method,))

@@ -1,0 +1,101 @@
+"""Large stiff chains: implicit Euler steps on one factorization, extrapolated to no step at all.
+
+After n steps of length h the probabilities are exactly those at an Erlang(n) time of mean nh.
+Each step is non-negative, and damps fast modes whatever their rate. A curve that is a polynomial
+near t makes these values a polynomial in n, so a fixed combination of them, around n = t / h,
+recovers the curve at t. Two such combinations of different degree give the error.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+
+import numpy as np
+
+from relmodel.numerics import progress
+from relmodel.numerics.arrays import TINY, Floats, Ints
+from relmodel.numerics.curves import Curves, Readout
+from relmodel.numerics.occupancy import Occupancy
+
+HALF_WIDTH = 8
+FEWEST_STEPS = 48
+# One factorization serves the times within this factor of each other.
+TIME_SPREAD = 4.0
+REFINEMENTS = 5
+WORK_LIMIT = 4e10
+
+
+@functools.cache
+def _lagrange(half_width: int) -> Floats:
+    """Coefficients, by rising power, of the Lagrange polynomials on -half_width..half_width."""
+    nodes = np.arange(-half_width, half_width + 1.0)
+    others = [np.delete(nodes, k) for k in range(len(nodes))]
+    return np.array([np.poly(rest)[::-1] / np.prod(x - rest) for x, rest in zip(nodes, others, strict=True)])
+
+
+def _combinations(position: float) -> tuple[Ints, Floats]:
+    """The steps to read for the time `position` * h, and their weights at three falling degrees.
+
+    The functional that maps n(n+1)...(n+k-1) to position**k has cumulants of alternating sign,
+    all of size `position`. Its value on each Lagrange polynomial is that node's weight.
+    """
+    centre = round(position)
+    stride = max(1, min(round(0.8 * math.sqrt(position)), (centre - 1) // HALF_WIDTH))
+    degree = 2 * HALF_WIDTH
+    cumulants = -position * (-1.0 / stride) ** np.arange(degree + 1.0)
+    cumulants[1] = (position - centre) / stride
+    moments = [1.0]
+    for k in range(1, degree + 1):
+        moments.append(sum(math.comb(k - 1, j - 1) * cumulants[j] * moments[k - j] for j in range(1, k + 1)))
+    weights = [np.pad(_lagrange(HALF_WIDTH - cut) @ moments[: degree + 1 - 2 * cut], cut) for cut in range(3)]
+    return centre + stride * np.arange(-HALF_WIDTH, HALF_WIDTH + 1), np.array(weights)
+
+
+def _march(readout: Readout, times: Floats, step: float, tolerance: float) -> tuple[Floats, Floats, float]:
+    """Values, their errors, and the work that they took, for one length of step."""
+    chain = readout.chain
+    solver = Occupancy(chain.with_exits(chain.exits + 1.0 / step), tolerance=tolerance * 1e-3)
+    uses: dict[int, list[tuple[int, Floats]]] = {}
+    for row, time in enumerate(times):
+        steps, weights = _combinations(time / step)
+        for n, weight in zip(steps.tolist(), weights.T, strict=True):
+            uses.setdefault(n, []).append((row, weight))
+    estimates, sizes = np.zeros((len(times), 3, readout.columns)), np.zeros((len(times), readout.columns))
+    vector, accumulated, last = readout.start, np.zeros(readout.rewards), max(uses)
+    with progress.task("Implicit steps") as report:
+        for n in range(1, last + 1):
+            vector = solver.solve(vector, guess=vector * step) / step
+            record = readout.of(vector)
+            if readout.integrate:
+                accumulated = accumulated + step * record
+                record = np.concatenate([record, accumulated])
+            for row, weight in uses.get(n, ()):
+                estimates[row] += np.outer(weight, record)
+                sizes[row] += abs(weight[0]) * record
+            report(n / last)
+    best, second, third = estimates.transpose(1, 0, 2)
+    gap = np.maximum(np.abs(best - second), 0.05 * np.abs(second - third)) + 1e-16 * sizes
+    values = np.where(sizes < TINY, 0.0, np.maximum(best, 0.0))
+    errors = np.where(sizes < TINY, 0.0, gap / np.maximum(values, np.maximum(gap, TINY)))
+    return values, errors + last * solver.error, solver.work
+
+
+def extrapolate(readout: Readout, times: Floats, tolerance: float) -> Curves:
+    """The readout at positive times, with steps shortened until `tolerance` holds or work runs out."""
+    values, errors = np.zeros((len(times), readout.columns)), np.full((len(times), readout.columns), np.inf)
+    # Steps are powers of TIME_SPREAD, so that a time's value does not depend on the other times.
+    exponents = np.floor(np.log(times / FEWEST_STEPS) / math.log(TIME_SPREAD))
+    for exponent in np.unique(exponents):
+        rows = np.flatnonzero(exponents == exponent)
+        for refinement in range(REFINEMENTS):
+            step = TIME_SPREAD ** (exponent - refinement)
+            found, error, work = _march(readout, times[rows], step, tolerance)
+            improved = error.max(axis=1) < 0.5 * errors[rows].max(axis=1)
+            better = error <= errors[rows]
+            values[rows], errors[rows] = np.where(better, found, values[rows]), np.minimum(error, errors[rows])
+            worst = errors[rows].max(axis=1)
+            rows = rows[(worst > tolerance) & (improved | (worst > 1e-6))]
+            if not len(rows) or work * TIME_SPREAD > WORK_LIMIT:
+                break
+    return Curves(values, errors, ("extrapolated implicit steps",))

@@ -1,0 +1,94 @@
+"""Uniformization: one sweep of the discrete chain serves all times and all rewards."""
+
+from __future__ import annotations
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
+
+import numpy as np
+
+from relmodel.numerics import _uniformization, progress
+from relmodel.numerics.arrays import Floats
+from relmodel.numerics.chain import edge_arrays
+from relmodel.numerics.compiler import thread_count
+from relmodel.numerics.curves import Curves, Readout
+
+# With fewer entries than this a thread, a jump is over before the threads have met.
+ENTRIES_PER_THREAD = 250_000
+RECORD_CELLS = 4_000_000
+
+
+class Sweep:
+    """The discrete chain that jumps at the fastest rate, and where its probabilities stand."""
+
+    def __init__(self, readout: Readout, threads: int = 1) -> None:
+        chain = readout.chain
+        self.rate = chain.fastest or 1.0
+        self.jumps = 0
+        self._rewards = readout.rewards
+        self._by_state = readout.weights is None
+        weights = np.empty((0, chain.size)) if readout.weights is None else readout.weights
+        self._arrays = (
+            *edge_arrays(chain.inflow),
+            (self.rate - chain.totals) / self.rate,
+            1.0 / self.rate,
+            np.require(weights, np.float64, ["C", "W"]),
+            np.stack([readout.start, readout.start]),
+        )
+        self._cuts = [0, chain.size]
+        if threads > 1:
+            work = chain.inflow.indptr + 2 * np.arange(chain.size + 1)
+            self._cuts = np.searchsorted(work, np.linspace(0, work[-1], threads + 1)).tolist()
+
+    def records(self, count: int, pool: ThreadPoolExecutor | None = None) -> Floats:
+        """Make `count` jumps, and give the rewards before each."""
+        parts = list(pairwise(self._cuts))
+        if pool is None or len(parts) == 1:
+            records = np.empty((count, self._rewards))
+            _uniformization.jump(*self._arrays, self.jumps, 0, self._cuts[-1], records)
+        else:
+            shares = np.zeros((1 if self._by_state else len(parts), count, self._rewards))
+            for n in range(count):
+                calls = [
+                    (*self._arrays, self.jumps + n, first, last, shares[k % len(shares), n : n + 1])
+                    for k, (first, last) in enumerate(parts)
+                ]
+                others = [pool.submit(_uniformization.jump, *call) for call in calls[1:]]
+                _uniformization.jump(*calls[0])
+                for other in others:
+                    other.result()
+            records = shares.sum(axis=0)
+        self.jumps += count
+        return records
+
+
+def jumps_needed(mean: float) -> float:
+    """About how many jumps cover a Poisson count of this mean, unless the reward is very rare."""
+    return mean + 8.0 * math.sqrt(mean) + 8.0
+
+
+def uniformize(readout: Readout, times: Floats) -> Curves:
+    """The readout at each time, truncated relative to each value itself."""
+    chain = readout.chain
+    threads = max(1, min(thread_count(), chain.entries // ENTRIES_PER_THREAD))
+    sweep = Sweep(readout, threads)
+    means = times * sweep.rate
+    expected = jumps_needed(float(means.max()))
+    longest_batch = max(1, min(RECORD_CELLS // readout.columns, 200_000_000 // chain.entries))
+    shortest_batch = max(4, int(expected) // 32, min(32, 100_000 // chain.entries))
+    sums, finished = np.zeros((len(times), readout.columns)), np.zeros(len(times), dtype=bool)
+    bounds, carried = readout.largest(), np.zeros(readout.rewards)
+    with ThreadPoolExecutor(threads) as pool, progress.task("Uniformization") as report:
+        while not finished.all():
+            first = sweep.jumps
+            records = sweep.records(min(longest_batch, max(int(expected) - first, shortest_batch)), pool)
+            column_bounds = bounds
+            if readout.integrate:
+                # The integral up to the n-th jump is the sum of the earlier records over the rate.
+                running = np.cumsum(np.vstack([carried, records / sweep.rate]), axis=0)
+                records, carried = np.hstack([records, running[:-1]]), running[-1]
+                column_bounds = np.concatenate([bounds, bounds * (sweep.jumps + 1) / sweep.rate])
+            _uniformization.mix(records, first, means, column_bounds, sums, finished)
+            report(sweep.jumps / expected)
+    return Curves.with_error(sums, 1e-14 + 2e-16 * means, "uniformization")

@@ -1,0 +1,1 @@
+"""State graphs with timers: Markov regenerative processes and their solution."""

@@ -1,0 +1,158 @@
+"""The long run and the time to failure with no phases at all, through the embedded chain.
+
+It holds where each move either keeps all running timers as they are, or leaves none with an age.
+Then the process forgets its past at every move of the second sort. Between two of those it is a
+small CTMC, stopped by the race of its timers, and one quadrature gives where it goes next and
+the time in each state. A CTMC with the same jumps and mean stays has the same long run and MTTF.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from relmodel.errors import ModelError
+from relmodel.markov.answers import Answer
+from relmodel.markov.listed_chain import ListedChain
+from relmodel.markov.state_model import Question
+from relmodel.numerics import transient
+from relmodel.numerics.arrays import Floats, Ints, relative_gap
+from relmodel.numerics.chain import Chain, Sparse, rate_matrix
+from relmodel.numerics.curves import Readout
+from relmodel.numerics.state_graph import NONE
+from relmodel.regenerative.races import Race, race
+from relmodel.regenerative.timed_graph import Moves, TimedGraph
+
+STEPS = tuple(2.0**-k for k in range(4, 11))
+TOLERANCE = 1e-11
+# The sum of the squared sizes of the chains between regenerations, at which this takes some ten seconds.
+MOST_WORK = 3e6
+METHOD = "embedded chain"
+
+
+def _matrix(shape: tuple[int, int], parts: list[Moves]) -> Sparse:
+    if not parts:
+        return sparse.csr_array(shape)
+    rows, columns, values = (np.concatenate(each) for each in zip(*parts, strict=True))
+    return sparse.csr_array((values[values > 0], (rows[values > 0], columns[values > 0])), shape=shape)
+
+
+def _between(inner: Chain, entry: int, timers: Race) -> tuple[Floats, Floats, float]:
+    """From an entry: the time in each state, the chance that each timer fires in each, and their error."""
+    if inner.size == 1:
+        rate, times = inner.exits[0], timers.times[:, None]
+        with np.errstate(over="ignore"):
+            values = np.hstack([np.exp(-rate * times), -np.expm1(-rate * times) / rate if rate else times])
+        slack = 0.0 * values
+    else:
+        curves = transient.solve(Readout(inner, np.eye(1, inner.size, entry)[0], None, integrate=True), timers.times)
+        values, slack = curves.values, curves.values * curves.errors
+    mass = timers.weights.sum(axis=0)
+    error = float(((mass @ slack) / np.maximum(mass @ values, 5e-324)).max())
+    return mass @ values[:, inner.size :], timers.weights @ values[:, : inner.size], error + timers.defect
+
+
+class Embedding:
+    def __init__(self, graph: TimedGraph) -> None:
+        self._graph = graph
+        self._chains: dict[float, tuple[ListedChain, float]] = {}
+        inner: list[Moves] = []
+        renewing: dict[int, list[Moves]] = defaultdict(list)
+        for kind, moves in graph.moves.items():
+            (inner if kind.kept else renewing[kind.fired]).append(moves)
+        shape = graph.size, graph.size
+        self._leaving = _matrix(shape, renewing.pop(NONE, []))
+        self._inner = Chain(_matrix(shape, inner), np.asarray(self._leaving.sum(axis=1)))
+        # Firings are listed with a row for each node and each timer that runs there.
+        self._first_row = np.concatenate([[0], np.cumsum([len(each) for each in graph.running])])
+        self._firing = _matrix(
+            (int(self._first_row[-1]), graph.size),
+            [
+                moves._replace(sources=self._rows(moves.sources, timer))
+                for timer, found in renewing.items()
+                for moves in found
+            ],
+        )
+        entered = graph.start > 0
+        entered[self._leaving.indices] = entered[self._firing.indices] = True
+        self._entries = [node for node in np.flatnonzero(entered).tolist() if graph.running[node]]
+
+    def _rows(self, nodes: Ints, timer: int) -> Ints:
+        return np.array([self._first_row[node] + self._graph.running[node].index(timer) for node in nodes])
+
+    @cached_property
+    def _blocks(self) -> list[Ints] | None:
+        """For each entry, the nodes that it reaches before the next regeneration; None if too many."""
+        indptr, indices = self._inner.rates.indptr.tolist(), self._inner.rates.indices.tolist()
+        blocks, work = [], 0.0
+        for entry in self._entries:
+            found, seen = [entry], {entry}
+            for node in found:
+                new = [target for target in indices[indptr[node] : indptr[node + 1]] if target not in seen]
+                seen.update(new)
+                found += new
+            blocks.append(np.array(found))
+            work += len(found) ** 2 + 1000 * (len(found) > 1)
+            if work > MOST_WORK:
+                return None
+        return blocks
+
+    @cached_property
+    def holds(self) -> bool:
+        graph = self._graph
+        renews = all(not kind.kept or kind.before == kind.kept == kind.after for kind in graph.moves)
+        ends = all(graph.laws[timer].sf(math.inf) == 0 for timer in graph.timers_in_use())
+        return renews and ends and graph.running == graph.aged and self._blocks is not None
+
+    def _stays(self, step: float) -> tuple[Sparse, Sparse, float]:
+        """For each entry, and for each unit of time from it: the time in each node, and the firings."""
+        graph, error = self._graph, 0.0
+        races: dict[tuple[object, ...], Race] = {}
+        timeless = np.flatnonzero(np.diff(self._first_row) == 0)
+        stays, firings = [Moves(timeless, timeless, np.ones(len(timeless)))], []
+        no_moves = rate_matrix(1, [], [], [])
+        for entry, block in zip(self._entries, self._blocks or [], strict=True):
+            laws = tuple(graph.laws[timer] for timer in graph.running[entry])
+            timers = races[laws] = races.get(laws) or race(laws, step)
+            inner = Chain(self._inner.rates[block][:, block] if len(block) > 1 else no_moves, self._inner.exits[block])
+            times, fired, block_error = _between(inner, 0, timers)
+            if min(law.mean() for law in laws) == math.inf and times.sum() > 1e4 * laws[0].isf(1e-9):
+                raise ModelError(
+                    f"a timer of {laws[0]!r} has no finite mean, so the long run and the MTTF do not exist."
+                )
+            rows = np.add.outer(np.arange(len(laws)), self._first_row[block]).ravel()
+            stays.append(Moves(np.full(len(block), entry), block, times / times.sum()))
+            firings.append(Moves(np.full(len(rows), entry), rows, fired.ravel() / times.sum()))
+            error = max(error, block_error)
+        return _matrix((graph.size, graph.size), stays), _matrix(self._firing.shape[::-1], firings), error
+
+    def _chain(self, step: float) -> tuple[ListedChain, float]:
+        if step not in self._chains:
+            graph, (stays, firings, error) = self._graph, self._stays(step)
+            jumps = (stays @ self._leaving + firings @ self._firing).tocoo()
+            down, up = graph.down.astype(np.float64), ~graph.down
+            failing = stays @ (up * ((self._leaving + self._inner.rates) @ down))
+            failing += firings @ (np.repeat(up, np.diff(self._first_row)) * (self._firing @ down))
+            owners = _matrix(
+                (graph.size, graph.state_count), [Moves(np.arange(graph.size), graph.states, np.ones(graph.size))]
+            )
+            chain = Chain(rate_matrix(graph.size, jumps.row, jumps.col, jumps.data))
+            self._chains[step] = ListedChain(chain, graph.start, graph.down, stays @ owners, failing), error
+        return self._chains[step]
+
+    def answer(self, question: Question) -> Answer:
+        """At infinite time, with the quadrature refined until the answer stands still."""
+        before = None
+        for step in STEPS:
+            chain, error = self._chain(step)
+            now = question.put(chain, np.array([math.inf]))
+            gap = np.ones_like(now.values) if before is None else relative_gap(now.values, before.values)
+            if gap.max() <= TOLERANCE:
+                break
+            before = now
+        return replace(now, errors=now.errors + gap + error + 1e-14, methods=(METHOD, *now.methods))

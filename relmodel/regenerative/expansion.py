@@ -1,0 +1,120 @@
+"""A graph with phase-type timers as one CTMC, by Kronecker blocks (Okamura and Dohi 2016, 5.11 to 5.15).
+
+Each node becomes a block with a state for each combination of the phases of its aged timers.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from relmodel.distributions.phase_type import PhaseType
+from relmodel.markov.listed_chain import ListedChain
+from relmodel.numerics.arrays import Floats, Ints
+from relmodel.numerics.chain import Chain, check_size, rate_matrix
+from relmodel.regenerative.timed_graph import Kind, Moves, TimedGraph, TimerSet
+
+WAY_ROUND = "simulate() needs no expansion, and works at any size."
+
+
+class Block(NamedTuple):
+    """A sparse matrix as its entries. scipy's own would cost more to make than these do to use."""
+
+    rows: Ints
+    columns: Ints
+    values: Floats
+    height: int
+    width: int
+
+    @staticmethod
+    def row(vector: Floats) -> Block:
+        columns = np.flatnonzero(vector)
+        return Block(0 * columns, columns, vector[columns], 1, len(vector))
+
+    @staticmethod
+    def column(vector: Floats) -> Block:
+        rows = np.flatnonzero(vector)
+        return Block(rows, 0 * rows, vector[rows], len(vector), 1)
+
+    @staticmethod
+    def identity(size: int) -> Block:
+        return Block(np.arange(size), np.arange(size), np.ones(size), size, size)
+
+    def kron(self, other: Block) -> Block:
+        return Block(
+            np.add.outer(self.rows * other.height, other.rows).ravel(),
+            np.add.outer(self.columns * other.width, other.columns).ravel(),
+            np.multiply.outer(self.values, other.values).ravel(),
+            self.height * other.height,
+            self.width * other.width,
+        )
+
+
+def _product(factors: Iterable[Block]) -> Block:
+    return reduce(Block.kron, factors, Block.identity(1))
+
+
+def state_count(graph: TimedGraph, phases: Mapping[int, int]) -> float:
+    """How many states the expansion would have, for these numbers of phases."""
+    return sum(count * math.prod(float(phases[timer]) for timer in aged) for aged, count in Counter(graph.aged).items())
+
+
+def _move_factors(kind: Kind, laws: Mapping[int, PhaseType]) -> list[Block]:
+    factors = []
+    for timer in sorted({*kind.before, *kind.after}):
+        law = laws[timer]
+        if timer in kind.kept:
+            factors.append(Block.identity(law.phases))
+            continue
+        if timer in kind.before:
+            factors.append(Block.column(law.exit_rates if timer == kind.fired else np.ones(law.phases)))
+        if timer in kind.after:
+            factors.append(Block.row(law.alpha))
+    return factors
+
+
+def _ageing_factors(aged: TimerSet, running: int, laws: Mapping[int, PhaseType]) -> list[Block]:
+    moves = laws[running]._chain.rates.tocoo()
+    own = Block(moves.row.astype(np.int64), moves.col.astype(np.int64), moves.data, *moves.shape)
+    return [own if timer == running else Block.identity(laws[timer].phases) for timer in aged]
+
+
+def expand(graph: TimedGraph, laws: Mapping[int, PhaseType], tolerance: float) -> ListedChain:
+    """The chain for the given laws, which have no mass at zero. Its size is checked before it is built."""
+    phases = {timer: law.phases for timer, law in laws.items()}
+    states = state_count(graph, phases)
+    check_size("the expansion", states, 0, WAY_ROUND)
+    ageing: dict[tuple[TimerSet, int], list[int]] = defaultdict(list)
+    for node, (aged, running) in enumerate(zip(graph.aged, graph.running, strict=True)):
+        for timer in running:
+            ageing[aged, timer].append(node)
+    terms = [(_move_factors(kind, laws), moves) for kind, moves in graph.moves.items()]
+    terms += [
+        (_ageing_factors(*key, laws), Moves(np.array(nodes), np.array(nodes), np.ones(len(nodes))))
+        for key, nodes in ageing.items()
+    ]
+    counts = [len(moves.values) * math.prod(len(each.values) for each in factors) for factors, moves in terms]
+    check_size("the expansion", states, sum(counts), WAY_ROUND)
+
+    sizes = np.array([math.prod(phases[timer] for timer in aged) for aged in graph.aged])
+    offsets = np.concatenate([[0], np.cumsum(sizes)])
+    sources, targets, rates = np.empty(sum(counts), np.int32), np.empty(sum(counts), np.int32), np.empty(sum(counts))
+    for (factors, moves), end, count in zip(terms, np.cumsum(counts, dtype=np.int64), counts, strict=True):
+        block, part = _product(factors), slice(end - count, end)
+        sources[part] = np.add.outer(offsets[moves.sources], block.rows).ravel()
+        targets[part] = np.add.outer(offsets[moves.targets], block.columns).ravel()
+        rates[part] = np.multiply.outer(moves.values, block.values).ravel()
+    total, start = int(offsets[-1]), np.zeros(offsets[-1])
+    for node in graph.first_nodes:
+        block = _product(Block.row(laws[timer].alpha) for timer in graph.aged[node])
+        start[offsets[node] + block.columns] = graph.start[node] * block.values
+    owners = (np.ones(total), np.repeat(graph.states, sizes), np.arange(total + 1))
+    shares = sparse.csr_array(owners, shape=(total, graph.state_count))
+    chain = Chain(rate_matrix(total, sources, targets, rates))
+    return ListedChain(chain, start, np.repeat(graph.down, sizes), shares, tolerance=tolerance)

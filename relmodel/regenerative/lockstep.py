@@ -1,0 +1,71 @@
+"""Whether constant timers keep step with each other.
+
+Phases blur each timer on its own. Two that are due at one instant then fire in either order, and
+two periodic ones drift apart, however many phases they have. Refining cannot show that error.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+
+import numpy as np
+
+from relmodel.numerics.chain import rate_matrix, strong_components
+from relmodel.regenerative.timed_graph import Kind, TimedGraph
+
+MOST_SITUATIONS = 20_000
+# Times are counted in this many parts of the longest constant.
+TICKS = 10**12
+SAME_INSTANT = 100
+
+# A node, and the ticks left on each of some constant timers whose phase against each other is fixed.
+Situation = tuple[int, tuple[tuple[int, int], ...]]
+
+
+def in_lockstep(graph: TimedGraph) -> bool:
+    """True if two constant timers can be due at one instant, or can go on firing in step."""
+    supports = {timer: graph.laws[timer].support() for timer in graph.timers_in_use()}
+    constants = {timer: high for timer, (low, high) in supports.items() if low >= 0.99 * high}
+    if not any(len(constants.keys() & set(aged)) > 1 for aged in set(graph.aged)):
+        return False
+    ticks = {timer: round(value / max(constants.values()) * TICKS) for timer, value in constants.items()}
+    leaving: dict[int, list[tuple[Kind, int]]] = defaultdict(list)
+    openings = [(node, graph.running[node]) for node in graph.first_nodes]
+    for kind, moves in graph.moves.items():
+        for source, target in zip(moves.sources.tolist(), moves.targets.tolist(), strict=True):
+            leaving[source].append((kind, target))
+            openings.append((target, kind.fresh))
+
+    situations: dict[Situation, int] = {}
+    pending: list[Situation] = []
+
+    def reach(node: int, left: dict[int, int]) -> int | None:
+        if len(left) < 2:
+            return None
+        situation = node, tuple(sorted(left.items()))
+        if situation not in situations:
+            situations[situation] = len(pending)
+            pending.append(situation)
+        return situations[situation]
+
+    for node, fresh in openings:
+        reach(node, {timer: ticks[timer] for timer in fresh if timer in ticks})
+    links: list[tuple[int, int, bool]] = []
+    for number, (node, left) in enumerate(pending):
+        due = sorted((remaining, timer) for timer, remaining in left if timer in graph.running[node])
+        if number > MOST_SITUATIONS or (len(due) > 1 and due[1][0] - due[0][0] <= SAME_INSTANT):
+            return True
+        for kind, target in leaving[node]:
+            then = {timer: remaining for timer, remaining in left if timer in kind.kept}
+            if own := kind.fired in dict(left):
+                if kind.fired != due[0][1]:
+                    continue
+                then = {timer: rest - due[0][0] * (timer in graph.running[node]) for timer, rest in then.items()}
+                then |= {timer: ticks[timer] for timer in kind.fresh if timer in ticks}
+            if (following := reach(target, then)) is not None:
+                links.append((number, following, own and any(timer in kind.kept for timer in then)))
+    if not links:
+        return False
+    sources, targets, carried = map(np.array, zip(*links, strict=True))
+    labels = strong_components(rate_matrix(len(pending), sources, targets, np.ones(len(links))))
+    return bool((carried & (labels[sources] == labels[targets])).any())

@@ -1,0 +1,139 @@
+"""The Markov regenerative process."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from relmodel.distributions.phase_type import PhaseType
+from relmodel.errors import ModelError, quoted
+from relmodel.markov import model
+from relmodel.markov.answers import Answer
+from relmodel.markov.ctmc import rate_of
+from relmodel.markov.edges import Edge, edge_name, is_graph, read_edges
+from relmodel.markov.state_model import Question, StateModel
+from relmodel.markov.states import States
+from relmodel.numerics import checks, state_graph
+from relmodel.numerics.arrays import Floats
+from relmodel.numerics.chain import Chain, rate_matrix
+from relmodel.numerics.state_graph import NONE
+from relmodel.regenerative.solver import Solver
+from relmodel.regenerative.timed_graph import Arc, explore
+from relmodel.regenerative.timers import Timer
+
+if TYPE_CHECKING:
+    from relmodel.markov.simulation.runs import Process
+
+LIFETIME_QUANTILES = (0.01, 0.1, 0.5, 0.9)
+
+
+class Ordered(list[tuple[Any, ...]]):
+    """Edges whose timers were declared apart from them, in an order of their own."""
+
+    def __init__(self, edges: list[tuple[Any, ...]], timers: list[Timer]) -> None:
+        super().__init__(edges)
+        self.timers = timers
+
+
+def _firing_arcs(states: States, timer: Timer, number: int, edges: list[Edge]) -> list[Arc]:
+    """The edges of one timer out of one state."""
+    source = states.names[edges[0].source]
+    shares = [
+        checks.non_negative(f"the probability of {edge_name(source, states.names[edge.target])}", (*edge.items, 1.0)[1])
+        for edge in edges
+    ]
+    if abs((total := math.fsum(shares)) - 1) > checks.SUM_SLACK:
+        targets = ", ".join(quoted(states.names[edge.target]) for edge in edges)
+        raise ModelError(
+            f"from {quoted(source)}, {timer!r} leads to {targets} with probabilities that sum to {total:.12g}. "
+            "Give each of these edges its probability, so that they sum to 1."
+        )
+    return [
+        Arc(edge.source, edge.target, share / total, number) for edge, share in zip(edges, shares, strict=True) if share
+    ]
+
+
+class MRGP(StateModel):
+    """A state model whose edges are (from, to, rate), (from, to, timer) or (from, to, timer, probability).
+
+    A networkx graph serves too, whose edges carry `rate`, or `timer` and perhaps `probability`. With
+    `competing`, all timers restart when one fires. Timers due at one instant fire in the order of
+    their first edges. Laws are approximated with more and more phases until a measure is within `tol`.
+    """
+
+    def __init__(
+        self, edges: Any, *, initial: Any = None, down: Any = None, competing: bool = False, tol: float = 1e-4
+    ) -> None:
+        states, listed = read_edges(edges)
+        self._competing = checks.flag("competing", competing)
+        # A graph has no order of edges, so `to_networkx` notes that of the timers.
+        declared = edges.graph.get("timers", ()) if is_graph(edges) else getattr(edges, "timers", ())
+        numbers = {timer: k for k, timer in enumerate(declared)}
+        self._arcs: list[Arc] = []
+        firings: dict[tuple[int, Timer], list[Edge]] = defaultdict(list)
+        for edge in listed:
+            if isinstance(timer := edge.items[0], Timer):
+                numbers.setdefault(timer, len(numbers))
+                firings[edge.source, timer].append(edge)
+            elif (rate := rate_of(edge, states, "Wrap a law in rm.Timer(law).")) and edge.source != edge.target:
+                self._arcs.append(Arc(edge.source, edge.target, rate))
+        for (_, timer), found in firings.items():
+            self._arcs += _firing_arcs(states, timer, numbers[timer], found)
+        self._timers: list[Timer] = list(numbers)
+        super().__init__(states, initial, down, tol)
+        self._solvers: dict[bool, Solver] = {}
+
+    def lifetime(self) -> PhaseType:
+        """The time to the first system failure, as a phase-type law.
+
+        It is exact if the timers are phase-type. Otherwise its mean and its cdf at several
+        quantiles are within `tol` of the model's own measures, or there is a warning.
+        """
+        self._require_down()
+        refiner = self._solver(until_failure=True).refiner
+        plan = refiner.plan(math.inf)
+        fit = refiner.fit_sizes(plan)[0]
+        law = refiner.chain(plan, fit, refiner.lattice_sizes(plan, fit)[0]).lifetime()
+        if refiner.exact_size < math.inf:
+            return law
+        at_once, ever = law.cdf([0.0, math.inf])
+        times = law.ppf(at_once + (ever - at_once) * np.array(LIFETIME_QUANTILES)) if ever > at_once else np.zeros(1)
+        mean, curve = self._answer(model.MEAN_TIME, model.FOR_EVER.ravel()), self._answer(model.FIRST_FAILURE, times)
+        law, error = refiner.lifetime(float(mean.values[0, 0]), times, curve.values[:, 1])
+        self._check_accuracy({"lifetime": max(error, float(mean.errors.max()), float(curve.errors[:, 1].max()))})
+        return law
+
+    def to_networkx(self) -> Any:
+        """A MultiDiGraph whose edges carry `rate`, or `timer` and `probability`; nodes, `down` and `initial`."""
+        import networkx
+
+        names, graph = self._states.names, self._with_nodes(networkx.MultiDiGraph(timers=list(self._timers)))
+        for source, target, value, timer in self._arcs:
+            facts = {"rate": value} if timer == NONE else {"timer": self._timers[timer], "probability": value}
+            graph.add_edge(names[source], names[target], **facts)
+        return graph
+
+    def _solver(self, until_failure: bool) -> Solver:
+        if until_failure not in self._solvers:
+            stop = self._down & until_failure
+            graph = explore(self._arcs, self._timers, self._start, self._down, competing=self._competing, stop=stop)
+            self._solvers[until_failure] = Solver(graph, self._tol, self._process)
+        return self._solvers[until_failure]
+
+    def _ask(self, question: Question, times: Floats) -> Answer:
+        return self._solver(question.until_failure).answer(question, times)
+
+    def _process(self) -> Process:
+        from relmodel.markov.simulation.runs import Process
+
+        self._require_down()
+        columns = np.array(self._arcs, dtype=np.float64).reshape(-1, 4).T
+        (sources, targets, _, timers), values = columns.astype(np.int64), columns[2]
+        safe = ~Chain(rate_matrix(len(self._states), sources, targets, values)).reaching(self._down)
+        graph = state_graph.listed(sources, targets, values, timers, self._start, self._down, safe)
+        return Process(
+            graph, [each.law for each in self._timers], [each.resume for each in self._timers], self._competing
+        )

@@ -1,0 +1,133 @@
+"""A listed state graph with timers, and which timers keep their age on each move."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from relmodel.distributions.base import Distribution
+from relmodel.distributions.phase_type import PhaseType
+from relmodel.errors import LimitError
+from relmodel.numerics.arrays import Bools, Floats, Ints
+from relmodel.numerics.state_graph import NONE
+from relmodel.regenerative.timers import Timer
+
+MOST_EXTRA_NODES = 100_000
+
+TimerSet = tuple[int, ...]
+
+
+class Arc(NamedTuple):
+    """A rate, or with a timer the probability of this target when it fires."""
+
+    source: int
+    target: int
+    value: float
+    timer: int = NONE
+
+
+class Kind(NamedTuple):
+    """What a move does to the timers: which have an age before and after it, and which keep theirs."""
+
+    before: TimerSet
+    after: TimerSet
+    kept: TimerSet
+    fired: int
+
+    @property
+    def fresh(self) -> TimerSet:
+        return tuple(timer for timer in self.after if timer not in self.kept)
+
+
+class Moves(NamedTuple):
+    sources: Ints
+    targets: Ints
+    values: Floats
+
+
+@dataclass(frozen=True)
+class TimedGraph:
+    """The nodes that can be reached. A node is a state, with the stopped timers that hold an age there.
+
+    Exponential timers have become rates. Moves are grouped by kind, so each kind is handled once.
+    """
+
+    laws: Sequence[Distribution]
+    state_count: int
+    states: Ints
+    running: Sequence[TimerSet]
+    aged: Sequence[TimerSet]
+    moves: dict[Kind, Moves]
+    start: Floats
+    down: Bools
+
+    @property
+    def size(self) -> int:
+        return len(self.states)
+
+    @property
+    def first_nodes(self) -> list[int]:
+        return [int(node) for node in np.flatnonzero(self.start)]
+
+    def timers_in_use(self) -> list[int]:
+        return sorted({timer for timers in set(self.aged) for timer in timers})
+
+    def timers_at_start(self) -> set[int]:
+        return {timer for node in self.first_nodes for timer in self.running[node]}
+
+
+def _exponential_rate(law: Distribution) -> float | None:
+    if isinstance(law, PhaseType):
+        return float(law.exit_rates[0]) if law.phases == 1 and law.cdf(0.0) == 0 else None
+    return 1 / law.mean() if getattr(law, "shape", None) == 1 else None
+
+
+def explore(
+    arcs: Sequence[Arc], timers: Sequence[Timer], start: Floats, down: Bools, *, competing: bool, stop: Bools
+) -> TimedGraph:
+    """Follow the arcs from the start, and not beyond the states in `stop`."""
+    rates = [_exponential_rate(timer.law) for timer in timers]
+    leaving: dict[int, list[Arc]] = defaultdict(list)
+    for arc in arcs:
+        if not stop[arc.source]:
+            leaving[arc.source].append(arc)
+    runs = {
+        state: tuple(sorted({arc.timer for arc in out if arc.timer != NONE and rates[arc.timer] is None}))
+        for state, out in leaving.items()
+    }
+    nodes = [(int(state), runs.get(int(state), ())) for state in np.flatnonzero(start)]
+    positions, starts = {node: k for k, node in enumerate(nodes)}, len(nodes)
+    moves: dict[Kind, list[tuple[int, int, float]]] = defaultdict(list)
+    for source, (state, before) in enumerate(nodes):
+        for _, target, value, timer in leaving.get(state, ()):
+            rate = 1.0 if timer == NONE else rates[timer]
+            fired, running = timer if rate is None else NONE, runs.get(target, ())
+            survivors = () if stop[target] or (competing and timer != NONE) else before
+            kept = tuple(k for k in survivors if k != fired and (k in running or timers[k].resume))
+            node = target, tuple(sorted({*running, *kept}))
+            if rate == 0 or (node == (state, before) and kept == before):
+                continue
+            if node not in positions:
+                positions[node] = len(nodes)
+                nodes.append(node)
+            moves[Kind(before, node[1], kept, fired)].append((source, positions[node], value * (rate or 1.0)))
+        if len(nodes) > len(start) + MOST_EXTRA_NODES:
+            raise LimitError(
+                f"the ages that stopped timers hold make more than the limit of {MOST_EXTRA_NODES:,} further "
+                "states, each with phases of its own. simulate() needs none of them."
+            )
+    states = np.array([state for state, _ in nodes])
+    return TimedGraph(
+        laws=[timer.law for timer in timers],
+        state_count=len(start),
+        states=states,
+        running=[runs.get(state, ()) for state, _ in nodes],
+        aged=[aged for _, aged in nodes],
+        moves={kind: Moves(*map(np.array, zip(*found, strict=True))) for kind, found in moves.items()},
+        start=np.where(np.arange(len(nodes)) < starts, start[states], 0.0),
+        down=down[states],
+    )

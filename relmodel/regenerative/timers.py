@@ -1,0 +1,34 @@
+"""A time of any law, which may run across several states."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from relmodel.distributions.adapters import as_distribution
+from relmodel.distributions.base import Distribution
+from relmodel.errors import ModelError
+from relmodel.numerics import checks
+
+
+class Timer:
+    """Runs in every state that has an edge for it, and keeps its age on a move between two such states.
+
+    It starts afresh after it fires, and after a state without it; with `resume`, it keeps its age
+    while it is off. Two timers of one law are two timers.
+    """
+
+    def __init__(self, law: Any, *, resume: bool = False) -> None:
+        self._law, self._resume = as_distribution(law, "a timer's law"), checks.flag("resume", resume)
+        if self._law.sf(0.0) == 0:
+            raise ModelError(f"a timer of {self._law!r} takes no time. Lead its edges straight to their targets.")
+
+    @property
+    def law(self) -> Distribution:
+        return self._law
+
+    @property
+    def resume(self) -> bool:
+        return self._resume
+
+    def __repr__(self) -> str:
+        return f"Timer({self._law!r}{', resume=True' if self._resume else ''})"
