@@ -12,7 +12,6 @@ import numpy as np
 from relmodel.distributions.base import Distribution
 from relmodel.errors import ModelError
 from relmodel.numerics.arrays import Floats
-from relmodel.numerics.quadrature import Piece
 
 NEWER_NAMES = {"sf": "ccdf", "logsf": "logccdf", "ppf": "icdf", "isf": "iccdf"}
 
@@ -86,15 +85,6 @@ class ScipyLaw(Distribution):
         value = float(self._law.mean() if order == 1 else self._call("moment", order))
         # For a non-negative time, a moment that scipy calls undefined is infinite.
         return value if value >= 0 else math.inf
-
-    def _mean_residual_life(self, x: Floats) -> Floats:
-        low, high = self._support
-        lives = np.where(x <= low, self.mean() - x, 0.0)
-        for k in np.flatnonzero((x > low) & (x < high)):
-            piece = Piece(x[k], high, math.log(self.mean()) if high == math.inf else 0.0)
-            nodes, lengths = piece.nodes(1 / 256)
-            lives[k] = lengths @ np.exp(self._logsf(nodes) - self._logsf(x[k : k + 1]))
-        return lives
 
     def _draw(self, count: int, random: np.random.Generator) -> Floats:
         draws = self._law.sample(count, rng=random) if self._newer else self._law.rvs(size=count, random_state=random)

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from relmodel.errors import ModelError
 from relmodel.numerics import checks
 from relmodel.numerics.arrays import Floats
-from relmodel.numerics.quadrature import Density
+from relmodel.numerics.quadrature import Density, Piece
 
 
 def generator(random_state: Any) -> np.random.Generator:
@@ -136,11 +136,17 @@ class Distribution(ABC):
     @abstractmethod
     def _moment(self, order: int) -> float: ...
 
-    @abstractmethod
-    def _mean_residual_life(self, x: Floats) -> Floats: ...
+    def _mean_residual_life(self, x: Floats) -> Floats:
+        low, high = self.support()
+        lives = np.where(x <= low, self.mean() - x, 0.0)
+        for k in np.flatnonzero((x > low) & (x < high)):
+            piece = Piece(x[k], high, math.log(self.mean()) if high == math.inf else 0.0)
+            nodes, lengths = piece.nodes(1 / 256)
+            lives[k] = lengths @ np.exp(self._logsf(nodes) - self._logsf(x[k : k + 1]))
+        return lives
 
-    @abstractmethod
-    def _draw(self, count: int, random: np.random.Generator) -> Floats: ...
+    def _draw(self, count: int, random: np.random.Generator) -> Floats:
+        return np.asarray(self.isf(1 - random.random(count)))
 
     def _pdf(self, x: Floats) -> Floats:
         return np.exp(self._logpdf(x))

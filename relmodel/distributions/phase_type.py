@@ -257,7 +257,7 @@ class PhaseType(Distribution):
 
     def _draw(self, count: int, random: np.random.Generator) -> Floats:
         if self._jumps_per_draw > MOST_JUMPS_PER_DRAW:
-            return np.asarray(self.isf(1 - random.random(count)))
+            return super()._draw(count, random)
         chain = self._live.chain
         totals = chain.totals * chain.reaching(chain.exits > 0) if self._defective else chain.totals
         starts = np.searchsorted(np.cumsum(self._live.start), random.random(count), side="right")

@@ -14,7 +14,7 @@ from relmodel.markov.answers import Answer
 from relmodel.numerics import occupancy, transient
 from relmodel.numerics.arrays import Bools, Floats
 from relmodel.numerics.chain import Chain, Sparse, rate_matrix
-from relmodel.numerics.curves import Readout
+from relmodel.numerics.curves import FULL_ACCURACY, Demand, Readout
 
 FROM_THE_GRAPH = "the graph alone"
 
@@ -38,13 +38,13 @@ class ListedChain:
     down: Bools
     shares: Sparse | None = None
     failure_rates: Floats | None = None
-    tolerance: float = transient.TOLERANCE
+    demand: Demand = FULL_ACCURACY
 
     def _of_model(self, by_state: Floats) -> Floats:
         return by_state if self.shares is None else np.asarray(by_state @ self.shares)
 
     def _curves(self, readout: Readout, times: Floats) -> Answer:
-        curves = transient.solve(readout, times, self.tolerance)
+        curves = transient.solve(readout, times, self.demand)
         return Answer(curves.values, curves.errors, curves.methods, self.chain.size)
 
     @cached_property

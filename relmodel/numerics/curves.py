@@ -11,6 +11,17 @@ from relmodel.numerics.chain import Chain
 
 
 @dataclass(frozen=True)
+class Demand:
+    """The relative error to aim for, and the most work for one time, in visits to a sparse entry."""
+
+    tolerance: float = 1e-10
+    most_work: float = 1e11
+
+
+FULL_ACCURACY = Demand()
+
+
+@dataclass(frozen=True)
 class Readout:
     """What to read off the state probabilities of a chain that starts from `start`.
 

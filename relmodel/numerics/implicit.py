@@ -15,7 +15,8 @@ import numpy as np
 
 from relmodel.numerics import progress
 from relmodel.numerics.arrays import TINY, Floats, Ints
-from relmodel.numerics.curves import Curves, Readout
+from relmodel.numerics.chain import Chain
+from relmodel.numerics.curves import Readout
 from relmodel.numerics.occupancy import Occupancy
 
 HALF_WIDTH = 8
@@ -23,7 +24,6 @@ FEWEST_STEPS = 48
 # One factorization serves the times within this factor of each other.
 TIME_SPREAD = 4.0
 REFINEMENTS = 5
-WORK_LIMIT = 4e10
 
 
 @functools.cache
@@ -52,10 +52,25 @@ def _combinations(position: float) -> tuple[Ints, Floats]:
     return centre + stride * np.arange(-HALF_WIDTH, HALF_WIDTH + 1), np.array(weights)
 
 
-def _march(readout: Readout, times: Floats, step: float, tolerance: float) -> tuple[Floats, Floats, float]:
-    """Values, their errors, and the work that they took, for one length of step."""
-    chain = readout.chain
-    solver = Occupancy(chain.with_exits(chain.exits + 1.0 / step), tolerance=tolerance * 1e-3)
+class Stepper:
+    """Implicit steps on one chain. It keeps its last factorizations, and counts its work."""
+
+    def __init__(self, chain: Chain, tolerance: float) -> None:
+        self.tolerance, self.work = tolerance, 0.0
+        self._chain, self._solvers = chain, dict[float, Occupancy]()
+
+    def solver(self, step: float) -> Occupancy:
+        if step not in self._solvers:
+            self._solvers = dict(list(self._solvers.items())[-1:])
+            leaking = self._chain.with_exits(self._chain.exits + 1.0 / step)
+            self._solvers[step] = Occupancy(leaking, tolerance=self.tolerance * 1e-3)
+        return self._solvers[step]
+
+
+def march(stepper: Stepper, readout: Readout, times: Floats, step: float) -> tuple[Floats, Floats]:
+    """Values and their relative errors, for one length of step."""
+    solver = stepper.solver(step)
+    stepper.work -= solver.work
     uses: dict[int, list[tuple[int, Floats]]] = {}
     for row, time in enumerate(times):
         steps, weights = _combinations(time / step)
@@ -78,11 +93,12 @@ def _march(readout: Readout, times: Floats, step: float, tolerance: float) -> tu
     gap = np.maximum(np.abs(best - second), 0.05 * np.abs(second - third)) + 1e-16 * sizes
     values = np.where(sizes < TINY, 0.0, np.maximum(best, 0.0))
     errors = np.where(sizes < TINY, 0.0, gap / np.maximum(values, np.maximum(gap, TINY)))
-    return values, errors + last * solver.error, solver.work
+    stepper.work += solver.work
+    return values, errors + last * solver.error
 
 
-def extrapolate(readout: Readout, times: Floats, tolerance: float) -> Curves:
-    """The readout at positive times, with steps shortened until `tolerance` holds or work runs out."""
+def extrapolate(stepper: Stepper, readout: Readout, times: Floats, most_work: Floats) -> tuple[Floats, Floats]:
+    """The readout at positive times, with steps shortened until the tolerance holds or a time's work runs out."""
     values, errors = np.zeros((len(times), readout.columns)), np.full((len(times), readout.columns), np.inf)
     # Steps are powers of TIME_SPREAD, so that a time's value does not depend on the other times.
     exponents = np.floor(np.log(times / FEWEST_STEPS) / math.log(TIME_SPREAD))
@@ -90,12 +106,15 @@ def extrapolate(readout: Readout, times: Floats, tolerance: float) -> Curves:
         rows = np.flatnonzero(exponents == exponent)
         for refinement in range(REFINEMENTS):
             step = TIME_SPREAD ** (exponent - refinement)
-            found, error, work = _march(readout, times[rows], step, tolerance)
+            spent = stepper.work
+            found, error = march(stepper, readout, times[rows], step)
             improved = error.max(axis=1) < 0.5 * errors[rows].max(axis=1)
             better = error <= errors[rows]
             values[rows], errors[rows] = np.where(better, found, values[rows]), np.minimum(error, errors[rows])
             worst = errors[rows].max(axis=1)
-            rows = rows[(worst > tolerance) & (improved | (worst > 1e-6))]
-            if not len(rows) or work * TIME_SPREAD > WORK_LIMIT:
+            # A curve that is far from resolved needs at least two more refinements.
+            affordable = (stepper.work - spent) * TIME_SPREAD ** (1 + (worst > 1e-3)) <= most_work[rows]
+            rows = rows[(worst > stepper.tolerance) & (improved | (worst > 1e-6)) & affordable]
+            if not len(rows):
                 break
-    return Curves(values, errors, ("extrapolated implicit steps",))
+    return values, errors

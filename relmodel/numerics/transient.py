@@ -8,17 +8,15 @@ from relmodel.errors import LimitError
 from relmodel.numerics import squaring
 from relmodel.numerics.arrays import Floats
 from relmodel.numerics.chain import Chain
-from relmodel.numerics.curves import Curves, Readout
-from relmodel.numerics.implicit import extrapolate
+from relmodel.numerics.curves import FULL_ACCURACY, Curves, Demand, Readout
+from relmodel.numerics.stiff import step_through
 from relmodel.numerics.uniformization import uniformize
 
-TOLERANCE = 1e-10
 MOST_DENSE_STATES = 1500
 MOST_RESULT_CELLS = 250_000_000
 # Costs are counted in visits to one sparse entry, which take about a nanosecond.
 DENSE_PRODUCT_COST = 0.06
 IMPLICIT_COST_IN_JUMPS = 6000
-RESCUE_COST = 1e11
 
 
 def _squaring_cost(chain: Chain, times: Floats) -> float:
@@ -31,15 +29,14 @@ def _jump_cost(chain: Chain) -> float:
     return chain.entries + 2.0 * chain.size + 100.0
 
 
-def _stiff_route(readout: Readout, times: Floats, tolerance: float) -> Curves:
-    """Implicit steps, and a slower route after all for the times at which they fall short."""
+def _stiff_route(readout: Readout, times: Floats, demand: Demand) -> Curves:
+    """Implicit steps, and a route for smooth and rough curves alike where they fall short."""
     chain = readout.chain
-    curves = extrapolate(readout, times, tolerance)
-    short = curves.errors.max(axis=1) > 10 * tolerance
-    route = squaring.square
-    if chain.size > 2 * MOST_DENSE_STATES:
-        route = uniformize
-        short &= times * chain.fastest * _jump_cost(chain) < RESCUE_COST
+    route, costs = uniformize, times * chain.fastest * _jump_cost(chain)
+    if chain.size <= 2 * MOST_DENSE_STATES and (dense_cost := _squaring_cost(chain, times)) < costs[-1]:
+        route, costs = squaring.square, np.full(len(times), dense_cost)
+    curves = step_through(readout, times, demand.tolerance, np.minimum(costs, demand.most_work / 2))
+    short = (curves.errors.max(axis=1) > 10 * demand.tolerance) & (costs <= demand.most_work)
     if not short.any():
         return curves
     rescue = route(readout, times[short])
@@ -47,7 +44,7 @@ def _stiff_route(readout: Readout, times: Floats, tolerance: float) -> Curves:
     return Curves(curves.values, curves.errors, (() if short.all() else curves.methods) + rescue.methods)
 
 
-def solve(readout: Readout, times: Floats, tolerance: float = TOLERANCE) -> Curves:
+def solve(readout: Readout, times: Floats, demand: Demand = FULL_ACCURACY) -> Curves:
     """The readout at finite, non-negative times in any order."""
     chain = readout.chain
     distinct, order = np.unique(times, return_inverse=True)
@@ -64,17 +61,19 @@ def solve(readout: Readout, times: Floats, tolerance: float = TOLERANCE) -> Curv
     dense_cost = _squaring_cost(chain, distinct)
     implicit_cost = IMPLICIT_COST_IN_JUMPS * _jump_cost(chain) + 2e7
     # Squaring is the more accurate, so it is worth its cost unless few digits are wanted.
-    dense = chain.size <= MOST_DENSE_STATES and (tolerance <= TOLERANCE or dense_cost < 2 * implicit_cost)
+    dense = chain.size <= MOST_DENSE_STATES and (demand == FULL_ACCURACY or dense_cost < 2 * implicit_cost)
     # Mixing the records costs a few hundred visits a time, and more for later times.
     most_jumps = max((dense_cost if dense else implicit_cost) / _jump_cost(chain), 2.0 * chain.size * dense)
     if dense:
         most_jumps = min(most_jumps, max((dense_cost / len(distinct) / 100) ** 2, 2.0 * chain.size))
     split = int(np.searchsorted(distinct, most_jumps / chain.fastest, side="right"))
+    if distinct[-1] <= 2 * most_jumps / chain.fastest:
+        split = len(distinct)
 
     parts = [uniformize(readout, distinct[:split])] if split else []
     if split < len(distinct):
         late = distinct[split:]
-        parts.append(squaring.square(readout, late) if dense else _stiff_route(readout, late, tolerance))
+        parts.append(squaring.square(readout, late) if dense else _stiff_route(readout, late, demand))
     return Curves(
         np.vstack([part.values for part in parts])[order],
         np.vstack([part.errors for part in parts])[order],

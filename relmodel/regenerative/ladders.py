@@ -23,29 +23,42 @@ class Estimator(Protocol):
         """From the values at these sizes, the limit and its relative error."""
 
 
-def by_agreement(sizes: Sequence[int], values: Sequence[Floats]) -> tuple[Floats, Floats]:
-    """The last value. Its error is the last gap, or a part of the one before, lest two agree by chance."""
+def _last_gaps(values: Sequence[Floats], share: float) -> Floats:
+    """The last gap, or a share of the one before, lest two values agree by chance."""
     if len(values) < 2:
-        return values[-1], np.ones_like(values[-1])
-    earlier = 0.15 * relative_gap(values[-2], values[-3]) if len(values) > 2 else 0.0
-    return values[-1], SAFETY * np.maximum(relative_gap(values[-1], values[-2]), earlier)
+        return np.ones_like(values[-1])
+    earlier = share * relative_gap(values[-2], values[-3]) if len(values) > 2 else 0.0
+    return np.asarray(SAFETY * np.maximum(relative_gap(values[-1], values[-2]), earlier))
 
 
-def _to_no_step(sizes: Sequence[int], values: Sequence[Floats]) -> Floats:
-    """The polynomial in 1 / size through the last few values, at 0."""
-    sizes, values = sizes[-HIGHEST_ORDER:], values[-HIGHEST_ORDER:]
-    weights = [np.prod([size / (size - other) for other in sizes if other != size]) for size in sizes]
+def by_agreement(sizes: Sequence[int], values: Sequence[Floats]) -> tuple[Floats, Floats]:
+    """The last value, for sequences that follow no law."""
+    return values[-1], _last_gaps(values, 0.15)
+
+
+def _to_no_step(steps: Sequence[float], values: Sequence[Floats]) -> Floats:
+    """The polynomial in the step through the last few values, at 0."""
+    steps, values = steps[-HIGHEST_ORDER:], values[-HIGHEST_ORDER:]
+    weights = [np.prod([other / (other - step) for other in steps if other != step]) for step in steps]
     with np.errstate(invalid="ignore"):
         limit = values[-1] + np.tensordot(weights, np.array(values) - values[-1], axes=1)
     return np.where(np.isfinite(limit), limit, values[-1])
 
 
 def by_extrapolation(sizes: Sequence[int], values: Sequence[Floats]) -> tuple[Floats, Floats]:
-    """Richardson's limit, or the last value where the values settle faster than any power."""
-    limits = [_to_no_step(sizes[:count], values[:count]) for count in range(1, len(sizes) + 1)]
-    limit, error = by_agreement(sizes, limits)
-    plain = (limit < 0) | (SAFETY * (plain_error := by_agreement(sizes, values)[1]) < error)
-    return np.where(plain, values[-1], limit), np.where(plain, SAFETY * plain_error, error)
+    """Richardson's limit in whichever series the values follow best.
+
+    That is in 1 / size where the curve is smooth, in its root at a kink, and in none where the
+    values settle faster than any power.
+    """
+    best, least = values[-1], 2 * _last_gaps(values, 0.15)
+    for power, share in ((1.0, 0.08), (0.5, 0.3)):
+        steps = [size**-power for size in sizes]
+        limits = [_to_no_step(steps[:count], values[:count]) for count in range(1, len(sizes) + 1)]
+        error = _last_gaps(limits, share)
+        better = (limits[-1] >= 0) & (error < least)
+        best, least = np.where(better, limits[-1], best), np.where(better, error, least)
+    return best, least
 
 
 class Rung(NamedTuple):

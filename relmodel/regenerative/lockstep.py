@@ -6,6 +6,7 @@ two periodic ones drift apart, however many phases they have. Refining cannot sh
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 
 import numpy as np
@@ -22,12 +23,16 @@ SAME_INSTANT = 100
 Situation = tuple[int, tuple[tuple[int, int], ...]]
 
 
-def in_lockstep(graph: TimedGraph) -> bool:
-    """True if two constant timers can be due at one instant, or can go on firing in step."""
+def lockstep_from(graph: TimedGraph) -> float:
+    """The time from which keeping step may matter: when the shortest constant can fire, or never."""
     supports = {timer: graph.laws[timer].support() for timer in graph.timers_in_use()}
     constants = {timer: high for timer, (low, high) in supports.items() if low >= 0.99 * high}
-    if not any(len(constants.keys() & set(aged)) > 1 for aged in set(graph.aged)):
-        return False
+    together = any(len(constants.keys() & set(aged)) > 1 for aged in set(graph.aged))
+    return min(supports[k][0] for k in constants) if together and _keep_step(graph, constants) else math.inf
+
+
+def _keep_step(graph: TimedGraph, constants: dict[int, float]) -> bool:
+    """Whether two of the timers can be due at one instant, or can go on firing in step."""
     ticks = {timer: round(value / max(constants.values()) * TICKS) for timer, value in constants.items()}
     leaving: dict[int, list[tuple[Kind, int]]] = defaultdict(list)
     openings = [(node, graph.running[node]) for node in graph.first_nodes]

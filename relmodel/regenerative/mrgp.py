@@ -10,7 +10,6 @@ import numpy as np
 
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.errors import ModelError, quoted
-from relmodel.markov import model
 from relmodel.markov.answers import Answer
 from relmodel.markov.ctmc import rate_of
 from relmodel.markov.edges import Edge, edge_name, is_graph, read_edges
@@ -20,14 +19,13 @@ from relmodel.numerics import checks, state_graph
 from relmodel.numerics.arrays import Floats
 from relmodel.numerics.chain import Chain, rate_matrix
 from relmodel.numerics.state_graph import NONE
+from relmodel.regenerative.refinement import lifetime
 from relmodel.regenerative.solver import Solver
 from relmodel.regenerative.timed_graph import Arc, explore
 from relmodel.regenerative.timers import Timer
 
 if TYPE_CHECKING:
     from relmodel.markov.simulation.runs import Process
-
-LIFETIME_QUANTILES = (0.01, 0.1, 0.5, 0.9)
 
 
 class Ordered(list[tuple[Any, ...]]):
@@ -93,17 +91,8 @@ class MRGP(StateModel):
         quantiles are within `tol` of the model's own measures, or there is a warning.
         """
         self._require_down()
-        refiner = self._solver(until_failure=True).refiner
-        plan = refiner.plan(math.inf)
-        fit = refiner.fit_sizes(plan)[0]
-        law = refiner.chain(plan, fit, refiner.lattice_sizes(plan, fit)[0]).lifetime()
-        if refiner.exact_size < math.inf:
-            return law
-        at_once, ever = law.cdf([0.0, math.inf])
-        times = law.ppf(at_once + (ever - at_once) * np.array(LIFETIME_QUANTILES)) if ever > at_once else np.zeros(1)
-        mean, curve = self._answer(model.MEAN_TIME, model.FOR_EVER.ravel()), self._answer(model.FIRST_FAILURE, times)
-        law, error = refiner.lifetime(float(mean.values[0, 0]), times, curve.values[:, 1])
-        self._check_accuracy({"lifetime": max(error, float(mean.errors.max()), float(curve.errors[:, 1].max()))})
+        law, error = lifetime(self._solver(until_failure=True).expansions, self._answer)
+        self._check_accuracy({"lifetime": error})
         return law
 
     def to_networkx(self) -> Any:

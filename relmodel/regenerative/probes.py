@@ -7,28 +7,27 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from relmodel.distributions.base import Distribution
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.markov.answers import Answer
 from relmodel.numerics.arrays import TINY, Floats, Ints
-from relmodel.regenerative.stand_ins import Lattice
+from relmodel.regenerative.stand_ins import Fitted, Lattice
 
 SIDES = np.array([2.0, -2.0, 4.0, -4.0])
 WINDOW = np.cos(np.linspace(0.0, np.pi, 13))
 
 
-def misfit(law: Distribution, fitted: PhaseType, times: Floats, values: Floats, from_start: bool) -> Floats:
+def misfit(part: Fitted, fitted: PhaseType, times: Floats, values: Floats, from_start: bool) -> Floats:
     """How far each value may be off because the fit misses the law at that time, or in the mean.
 
     An early failure always counts. A late one counts if the timer runs from time 0. A miss counts in
     full for a value that is no larger than the tail itself, and in proportion for a larger one.
     """
-    finite = times < math.inf
+    law, finite = part.law, times < math.inf
     doubt = np.zeros(values.shape)
     if not finite.all():
-        doubt[~finite] = abs(fitted.mean() / law.mean() - 1)
+        doubt[~finite] = abs((part.delay + fitted.mean()) / law.mean() - 1)
     at = times[finite]
-    _, failed, surviving = fitted._parts(at)
+    _, failed, surviving = fitted._parts(at - part.delay)
     early = law.cdf(at) < 0.5
     tail, fitted_tail = np.where(early, law.cdf(at), law.sf(at)), np.where(early, failed, surviving)
     miss = np.abs(fitted_tail - tail) * (early | from_start) * (tail > 1e-12 * ~early)

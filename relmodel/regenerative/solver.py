@@ -12,11 +12,15 @@ import numpy as np
 
 from relmodel.errors import LimitError
 from relmodel.markov.answers import Answer
+from relmodel.markov.listed_chain import FROM_THE_GRAPH
+from relmodel.markov.model import FIRST_FAILURE
 from relmodel.markov.state_model import Question
-from relmodel.numerics.arrays import Floats, Ints
+from relmodel.numerics.arrays import Floats
+from relmodel.regenerative.deadlines import with_races_decided
 from relmodel.regenerative.embedded import Embedding
-from relmodel.regenerative.lockstep import in_lockstep
-from relmodel.regenerative.refinement import Refiner
+from relmodel.regenerative.expansions import Expansions
+from relmodel.regenerative.lockstep import lockstep_from
+from relmodel.regenerative.refinement import refine
 from relmodel.regenerative.timed_graph import TimedGraph
 
 if TYPE_CHECKING:
@@ -32,44 +36,54 @@ CHECK_EVENTS = 2e8
 
 class Solver:
     def __init__(self, graph: TimedGraph, tolerance: float, process: Callable[[], Process]) -> None:
-        self._graph, self._process = graph, process
-        self.refiner = Refiner(graph, tolerance)
+        self._declared, self._graph, self._process = graph, with_races_decided(graph), process
+        self.expansions = Expansions(self._graph, tolerance)
 
     @cached_property
     def _embedding(self) -> Embedding | None:
-        if self.refiner.exact_size <= SMALL_EXPANSION:
+        if self.expansions.exact_size <= SMALL_EXPANSION:
             return None
-        embedding = Embedding(self._graph)
+        embedding = Embedding(self._declared)
         return embedding if embedding.holds else None
 
     @cached_property
-    def in_lockstep(self) -> bool:
-        return in_lockstep(self._graph)
+    def _lockstep_from(self) -> float:
+        return lockstep_from(self._graph)
 
     def answer(self, question: Question, times: Floats) -> Answer:
-        endless = times == math.inf
-        parts = []
-        if not endless.all():
-            parts.append((np.flatnonzero(~endless), self._by_phases(question, times[~endless])))
-        if endless.any():
-            limit = (
-                self._embedding.answer(question) if self._embedding else self._by_phases(question, times[endless][:1])
-            )
-            parts.append((np.flatnonzero(endless), limit))
-        return Answer.gathered(parts)
+        latest = self._graph.latest_failure() if question.names == FIRST_FAILURE else math.inf
+        over = (times >= latest) & (latest < math.inf)
+        routes = [
+            (over, self._failed),
+            (~over & (times == math.inf), self._in_the_limit),
+            (~over & (times < self._lockstep_from), self._by_phases),
+            (~over & (times >= self._lockstep_from) & (times < math.inf), self._in_lockstep),
+        ]
+        return Answer.gathered(
+            (np.flatnonzero(rows), route(question, times[rows])) for rows, route in routes if rows.any()
+        )
+
+    def _failed(self, question: Question, times: Floats) -> Answer:
+        return Answer.of_row([0.0, 1.0], 0.0, FROM_THE_GRAPH, self._graph.size)
+
+    def _in_the_limit(self, question: Question, times: Floats) -> Answer:
+        if self._embedding:
+            return self._embedding.answer(question)
+        return (self._by_phases if self._lockstep_from == math.inf else self._in_lockstep)(question, times[:1])
 
     def _by_phases(self, question: Question, times: Floats) -> Answer:
-        answer = self.refiner.answer(question, times)
-        if self.in_lockstep:
-            # Until a constant timer can have fired, keeping step makes no difference.
-            ends = [self._graph.laws[timer].support() for timer in self._graph.timers_in_use()]
-            shortest = min(low for low, high in ends if low >= 0.99 * high)
-            answer = replace(answer, errors=np.maximum(answer.errors, (times >= shortest)[:, None]))
-        poor = np.flatnonzero(answer.errors.max(axis=1) > POOR)
-        return self._checked(answer, question.names, times, poor) if len(poor) and question.names else answer
+        return self._checked(refine(self.expansions, question, times), question.names, times)
 
-    def _checked(self, answer: Answer, names: tuple[str, ...], times: Floats, rows: Ints) -> Answer:
+    def _in_lockstep(self, question: Question, times: Floats) -> Answer:
+        """More phases would not help, so a rough value has to do where simulation has none."""
+        rough = refine(Expansions(self._graph, POOR, SMALL_EXPANSION), question, times)
+        return self._checked(replace(rough, errors=np.maximum(rough.errors, 1.0)), question.names, times)
+
+    def _checked(self, answer: Answer, names: tuple[str, ...], times: Floats) -> Answer:
         """With simulated values wherever those are the more accurate."""
+        rows = np.flatnonzero(answer.errors.max(axis=1) > POOR)
+        if not (len(rows) and names):
+            return answer
         from relmodel.markov.simulation.intervals import relative_error
         from relmodel.markov.simulation.measures import check
 
@@ -84,11 +98,10 @@ class Solver:
                 columns = slice(first, first + len(pair))
                 simulated = np.column_stack([each.value for each in pair])
                 spread = np.column_stack([relative_error(each, 0.999) for each in pair])
-                better = spread.max(axis=1) < np.minimum(errors[rows, columns].max(axis=1), 1.0)
-                # A run in which nothing happened still refutes a large value.
-                ceilings = np.column_stack([each.interval(0.999)[1] for each in pair])
-                better |= (values[rows, columns] > ceilings).any(axis=1) & (simulated == 0).any(axis=1)
+                low, high = np.stack([each.interval(0.999) for each in pair], axis=-1)
+                refuted = (values[rows, columns] < low) | (values[rows, columns] > high)
+                better = refuted.any(axis=1) | (spread.max(axis=1) < np.minimum(errors[rows, columns].max(axis=1), 1))
                 values[rows[better], columns], errors[rows[better], columns] = simulated[better], spread[better]
-        if (values == answer.values).all():
+        if (errors == answer.errors).all():
             return answer
         return Answer(values, errors, (*answer.methods, "simulation where phases fell short"), answer.states)

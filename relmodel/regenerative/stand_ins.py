@@ -9,17 +9,20 @@ from __future__ import annotations
 
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from relmodel.distributions.base import Distribution
+from relmodel.distributions.bounded import Deterministic
 from relmodel.distributions.families import in_line
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.fitting.approximation import Approximator
 from relmodel.numerics.arrays import Floats, sums_by
 from relmodel.numerics.chain import Chain
+from relmodel.numerics.quadrature import Density
 
 FAR_TAIL = 1e-14
 FIT_STEPS = 150
@@ -39,6 +42,14 @@ def _sometimes(law: PhaseType, probability: float, otherwise: float) -> PhaseTyp
     return _with_phase(law, np.append(probability * law.alpha, otherwise), 0.0) if otherwise > 0 else law
 
 
+class Resolution(NamedTuple):
+    """The phases of each fit and of each lattice, and the gain in divergence at which a fit stops."""
+
+    fit: int
+    lattice: int
+    floor: float = 0.0
+
+
 @dataclass(frozen=True)
 class Exact:
     law: PhaseType
@@ -48,32 +59,46 @@ class Exact:
         """Mass at zero becomes a phase so fast that no digit of a float can tell."""
         return Exact(_with_phase(law, np.append(law.alpha, law._atom), instant_rate) if law._atom else law)
 
+    def phases(self, resolution: Resolution) -> int:
+        return self.law.phases
+
+    def at(self, resolution: Resolution) -> PhaseType:
+        return self.law
+
 
 @dataclass(frozen=True)
 class Fitted:
-    """Fitted up to `horizon`, with an eye on the early tail down to the probability `early`."""
+    """What the law takes beyond `delay`, fitted up to `horizon`, minding the early tail down to `early`."""
 
     law: Distribution
     horizon: float = math.inf
     early: float = 1.0
+    delay: float = 0.0
 
-    def at(self, phases: int, floor: float) -> PhaseType:
-        return _fit(
-            self.law, self.horizon, self.early if phases >= FEWEST_PHASES_FOR_EARLY_TAIL else 1.0, phases, floor
-        )
+    def phases(self, resolution: Resolution) -> int:
+        return resolution.fit
+
+    def at(self, resolution: Resolution) -> PhaseType:
+        fitted = self if resolution.fit >= FEWEST_PHASES_FOR_EARLY_TAIL else replace(self, early=1.0)
+        return _fit(fitted, resolution.fit, resolution.floor)
 
 
 @functools.lru_cache(maxsize=64)
-def _approximator(law: Distribution, horizon: float, early: float) -> Approximator:
-    return Approximator(law._density, horizon, early)
+def _approximator(fitted: Fitted) -> Approximator:
+    law, delay = fitted.law, fitted.delay
+    density = law._density
+    if delay:
+        bulk = max(law.ppf(1e-13) - delay, 1e-12 * delay), law.isf(1e-13) - delay
+        density = Density(lambda x: law.logpdf(x + delay), (0.0, law.support()[1] - delay), bulk)
+    return Approximator(density, fitted.horizon, fitted.early)
 
 
 @functools.lru_cache(maxsize=1024)
-def _fit(law: Distribution, horizon: float, early: float, phases: int, floor: float) -> PhaseType:
+def _fit(fitted: Fitted, phases: int, floor: float) -> PhaseType:
     # No fit starts from a smaller one: their errors must be independent for their gaps to show them.
-    approximator = _approximator(law, horizon, early)
-    fitted = approximator.at(phases, floor=floor, steps=FIT_STEPS)[0].distribution
-    return fitted if horizon == math.inf else _sometimes(fitted, approximator.mass, 1 - approximator.mass)
+    approximator = _approximator(fitted)
+    law = approximator.at(phases, floor=floor, steps=FIT_STEPS)[0].distribution
+    return law if fitted.horizon == math.inf else _sometimes(law, approximator.mass, 1 - approximator.mass)
 
 
 @dataclass(frozen=True)
@@ -84,8 +109,11 @@ class Lattice:
     reach: float
     cut: bool = False
 
-    def at(self, phases: int) -> PhaseType:
-        return _lattice(self, phases)
+    def phases(self, resolution: Resolution) -> int:
+        return resolution.lattice
+
+    def at(self, resolution: Resolution) -> PhaseType:
+        return _lattice(self, resolution.lattice)
 
 
 @functools.lru_cache(maxsize=256)
@@ -108,11 +136,12 @@ def _lattice(lattice: Lattice, phases: int) -> PhaseType:
     return _sometimes(row, law.cdf(reach), law.sf(reach)) if lattice.cut else row
 
 
-StandIn = Exact | Fitted | Lattice
+# The parts follow one another.
+StandIn = tuple[Exact | Fitted | Lattice, ...]
 
 
 @functools.lru_cache(maxsize=1024)
-def _lattice_reach(law: Distribution) -> float | None:
+def _lattice_reach(law: Distribution, alone: bool) -> float | None:
     """How far the law's lattice must reach, or None if a fit serves it better."""
     low, high = law.support()
     if low == high:
@@ -123,29 +152,30 @@ def _lattice_reach(law: Distribution) -> float | None:
         return None
     cv2 = law.var() / mean**2
     rough = low > 0 or reach == high or len(law._density.breaks) > 2
-    return reach if rough or cv2 < 0.03 or (cv2 < 0.15 and reach < 6 * mean) else None
+    return reach if rough or cv2 < 0.05 or (alone and cv2 < 0.15 and reach < 6 * mean) else None
 
 
 def _rounded_up(value: float, base: float) -> float:
     return float(base ** math.ceil(math.log(value, base)))
 
 
-def stand_in(law: Distribution, time: float, shortest_rival: float) -> StandIn:
+def stand_in(law: Distribution, time: float, shortest_rival: float, alone: bool) -> StandIn:
     """What stands in for a law that is not phase-type, when nothing after `time` matters.
 
     `shortest_rival` is the shortest mean time that the timer races against from its start. The
-    choice moves in coarse steps with both, so that nearby times share their chains.
+    choice moves in coarse steps with both, so that nearby times share their chains. A timer that
+    always runs `alone` has room for a fine lattice.
     """
-    failed, reach = law.cdf(time), _lattice_reach(law)
+    failed, reach, delay = law.cdf(time), _lattice_reach(law, alone), law.support()[0]
     if failed < 1e-280:
-        return Exact(NEVER)
-    covered = _rounded_up(2 * failed, 8.0)
-    if law.support()[0] > 0:
-        if time < math.inf and (horizon := _rounded_up(2 * time, 2.0)) < (reach or 100 * law.ppf(0.5)):
-            return Lattice(law, horizon, cut=True)
-    elif covered <= (0.02 if reach is None else 0.13):
-        return Fitted(law, horizon=max(law.ppf(covered), time))
-    if reach is not None:
-        return Lattice(law, reach)
+        return (Exact(NEVER),)
+    if delay:
+        if time < math.inf and (horizon := _rounded_up(2 * time, 2.0)) < (reach or 16 * delay):
+            return (Lattice(law, horizon, cut=True),)
+        return (Lattice(law, reach),) if reach else (Lattice(Deterministic(delay), delay), Fitted(law, delay=delay))
+    if (covered := _rounded_up(2 * failed, 8.0)) <= (0.13 if reach else 0.02):
+        return (Fitted(law, horizon=max(law.ppf(covered), time)),)
+    if reach:
+        return (Lattice(law, reach),)
     early = law.cdf(shortest_rival)
-    return Fitted(law, early=_rounded_up(max(early, 1e-12), 100.0) / 1000 if early < 1e-3 else 1.0)
+    return (Fitted(law, early=_rounded_up(max(early, 1e-12), 100.0) / 1000 if early < 1e-3 else 1.0),)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from relmodel.distributions.base import Distribution
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.errors import LimitError
 from relmodel.numerics.arrays import Bools, Floats, Ints
+from relmodel.numerics.chain import rate_matrix, strong_components
 from relmodel.numerics.state_graph import NONE
 from relmodel.regenerative.timers import Timer
 
@@ -49,6 +51,10 @@ class Moves(NamedTuple):
     values: Floats
 
 
+def grouped(moves: dict[Kind, list[tuple[int, int, float]]]) -> dict[Kind, Moves]:
+    return {kind: Moves(*map(np.array, zip(*found, strict=True))) for kind, found in moves.items()}
+
+
 @dataclass(frozen=True)
 class TimedGraph:
     """The nodes that can be reached. A node is a state, with the stopped timers that hold an age there.
@@ -76,8 +82,22 @@ class TimedGraph:
     def timers_in_use(self) -> list[int]:
         return sorted({timer for timers in set(self.aged) for timer in timers})
 
-    def timers_at_start(self) -> set[int]:
-        return {timer for node in self.first_nodes for timer in self.running[node]}
+    def latest_failure(self) -> float:
+        """A time by which the process is down for certain, or infinity if none is known."""
+        sources, targets = (
+            np.concatenate([np.empty(0, int), *(m[end] for m in self.moves.values())]) for end in (0, 1)
+        )
+        links = rate_matrix(self.size, sources, targets, np.ones(len(sources)))
+        labels, longest = strong_components(links), np.zeros(self.size)
+        if (sources == targets).any() or labels.max() + 1 < self.size:
+            return math.inf
+        for node in np.argsort(labels).tolist():
+            if not self.down[node]:
+                stay = min((self.laws[timer].support()[1] for timer in self.running[node]), default=math.inf)
+                longest[node] = stay + longest[links.indices[links.indptr[node] : links.indptr[node + 1]]].max(
+                    initial=0.0
+                )
+        return float(longest[self.first_nodes].max())
 
 
 def _exponential_rate(law: Distribution) -> float | None:
@@ -127,7 +147,7 @@ def explore(
         states=states,
         running=[runs.get(state, ()) for state, _ in nodes],
         aged=[aged for _, aged in nodes],
-        moves={kind: Moves(*map(np.array, zip(*found, strict=True))) for kind, found in moves.items()},
+        moves=grouped(moves),
         start=np.where(np.arange(len(nodes)) < starts, start[states], 0.0),
         down=down[states],
     )

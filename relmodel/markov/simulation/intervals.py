@@ -45,6 +45,8 @@ class Mean:
     standard_error: Floats
     runs: int
     most: float = math.inf
+    # A bound on the relative bias of each run.
+    bias: float = 0.0
 
     @staticmethod
     def of(values: Floats, most: float = math.inf) -> Mean:
@@ -56,6 +58,7 @@ class Mean:
 
     def interval(self, level: float) -> tuple[Floats, Floats]:
         reach = special.stdtrit(self.runs - 1, (1 + level) / 2) * self.standard_error
+        reach += self.bias * np.nan_to_num(self.value, posinf=0.0)
         return np.maximum(self.value - reach, 0.0), np.minimum(self.value + reach, self.most)
 
 
@@ -76,7 +79,7 @@ class Share:
         return np.minimum(self.sums / self.runs, 1.0)
 
     def interval(self, level: float) -> tuple[Floats, Floats]:
-        tail, total = (1 - level) / 2, np.maximum(self.sums, 1e-150)
+        tail, total = (1 - level) / 2, np.maximum(self.sums, 1e-100)
         variance = np.maximum(self.squares - total**2 / self.runs, (1e-12 * total) ** 2)
         low = special.gammaincinv(total**2 / variance, tail) * variance / total
         one_more = np.where(self.sums > 0, np.minimum(2 * self.squares / total, 1.0), 1.0)

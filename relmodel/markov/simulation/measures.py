@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -69,7 +69,7 @@ def time_to_failure(process: Process, runs: int, seed: np.random.SeedSequence) -
     return {"mttf": Mean.of(result.first_failures)}
 
 
-def _ratio(top: Floats, bottom: Floats) -> Estimate | str:
+def _ratio(top: Floats, bottom: Floats) -> Mean | str:
     if not bottom.any():
         return Mean.of(top + np.inf) if top.any() else "the long run has no such spells"
     value = top.mean() / bottom.mean()
@@ -120,7 +120,11 @@ def long_run(process: Process, runs: int, seed: np.random.SeedSequence) -> Estim
         _ratio(up, frequency),
         _ratio(down, frequency),
     ]
-    return dict(zip(LONG_RUN, estimates, strict=True))
+    # A run begins and ends in the middle of a cycle, which shows even where nothing is random.
+    cycles = result.spells[~halted, 1:, _events.FAILURES].sum(axis=1)
+    bias = (2 / cycles.min() if np.ptp(cycles) <= 1 < cycles.min() else 0.0) + 5 / events
+    biased = [each if isinstance(each, str) else replace(each, bias=bias) for each in estimates]
+    return dict(zip(LONG_RUN, biased, strict=True))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -18,6 +18,7 @@ from relmodel.distributions.phase_type import PhaseType
 from relmodel.markov.listed_chain import ListedChain
 from relmodel.numerics.arrays import Floats, Ints
 from relmodel.numerics.chain import Chain, check_size, rate_matrix
+from relmodel.numerics.curves import Demand
 from relmodel.regenerative.timed_graph import Kind, Moves, TimedGraph, TimerSet
 
 WAY_ROUND = "simulate() needs no expansion, and works at any size."
@@ -85,7 +86,7 @@ def _ageing_factors(aged: TimerSet, running: int, laws: Mapping[int, PhaseType])
     return [own if timer == running else Block.identity(laws[timer].phases) for timer in aged]
 
 
-def expand(graph: TimedGraph, laws: Mapping[int, PhaseType], tolerance: float) -> ListedChain:
+def expand(graph: TimedGraph, laws: Mapping[int, PhaseType], demand: Demand) -> ListedChain:
     """The chain for the given laws, which have no mass at zero. Its size is checked before it is built."""
     phases = {timer: law.phases for timer, law in laws.items()}
     states = state_count(graph, phases)
@@ -117,4 +118,4 @@ def expand(graph: TimedGraph, laws: Mapping[int, PhaseType], tolerance: float) -
     owners = (np.ones(total), np.repeat(graph.states, sizes), np.arange(total + 1))
     shares = sparse.csr_array(owners, shape=(total, graph.state_count))
     chain = Chain(rate_matrix(total, sources, targets, rates))
-    return ListedChain(chain, start, np.repeat(graph.down, sizes), shares, tolerance=tolerance)
+    return ListedChain(chain, start, np.repeat(graph.down, sizes), shares, demand=demand)

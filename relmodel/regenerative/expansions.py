@@ -1,0 +1,143 @@
+"""The expansions of one graph: what stands in for each timer, and the sizes that there is room for."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+
+from relmodel.distributions.closure import convolve
+from relmodel.distributions.phase_type import PhaseType
+from relmodel.markov.listed_chain import ListedChain
+from relmodel.numerics.chain import check_size
+from relmodel.numerics.curves import FULL_ACCURACY, Demand
+from relmodel.numerics.state_graph import NONE
+from relmodel.regenerative.kronecker import WAY_ROUND, expand, state_count
+from relmodel.regenerative.stand_ins import Exact, Fitted, Lattice, Resolution, StandIn, stand_in
+from relmodel.regenerative.timed_graph import TimedGraph
+
+FIT_SIZES = (5, 8, 13, 20, 32, 50, 80, 128, 200)
+LATTICE_SIZES = tuple(2**k for k in range(4, 13))
+# Where many timers run at once, ladders start lower.
+SMALL_FIT_SIZES = (2, 3)
+SMALL_LATTICE_SIZES = (4, 8)
+# Refining stops at this size; only the two rungs that an error estimate needs may be larger.
+MOST_REFINED_STATES = 400_000
+MOST_WORK_PER_RUNG = 5e9
+MOST_KEPT_STATES = 1_000_000
+
+# A stand-in for each timer in use.
+Plan = tuple[StandIn, ...]
+Part = TypeVar("Part", Fitted, Lattice)
+
+
+def parts(plan: Plan, kind: type[Part]) -> list[Part]:
+    return list(dict.fromkeys(part for each in plan for part in each if isinstance(part, kind)))
+
+
+class Expansions:
+    def __init__(self, graph: TimedGraph, tolerance: float, most_states: int = MOST_REFINED_STATES) -> None:
+        self._graph, self._most_states = graph, most_states
+        self.tolerance, self.timers = tolerance, graph.timers_in_use()
+        self._shared = {timer for aged in set(graph.aged) if len(aged) > 1 for timer in aged}
+        self._chains: dict[tuple[Plan, int, int], ListedChain] = {}
+
+    def resolution(self, fit: int, lattice: int) -> Resolution:
+        # A divergence d leaves relative errors of about sqrt(d).
+        return Resolution(fit, lattice, float(np.clip(self.tolerance**2 / 50, 1e-15, 2e-10)))
+
+    @cached_property
+    def _exact(self) -> dict[int, Exact]:
+        """The timers that are phase-type. Of two that may take no time, the first declared is far faster."""
+        laws = {timer: law for timer in self.timers if isinstance(law := self._graph.laws[timer], PhaseType)}
+        instant = [timer for timer, law in reversed(laws.items()) if law._atom]
+        rates = {timer: 1e3 / self.instant * 1e10 ** min(rank, 20) for rank, timer in enumerate(instant)}
+        return {timer: Exact.of(law, rates.get(timer, 0.0)) for timer, law in laws.items()}
+
+    @cached_property
+    def instant(self) -> float:
+        """A time by which all that takes no time is over, and nothing else has begun."""
+        laws = [law for timer in self.timers if isinstance(law := self._graph.laws[timer], PhaseType) and law._atom]
+        return 1e-30 / max((law._chain.fastest or 1.0 for law in laws), default=math.inf)
+
+    @cached_property
+    def exact_size(self) -> float:
+        """The states of the expansion if it needs no approximation, and else infinity."""
+        if len(self._exact) < len(self.timers):
+            return math.inf
+        return state_count(self._graph, {timer: each.law.phases for timer, each in self._exact.items()})
+
+    @cached_property
+    def _shortest_rivals(self) -> dict[int, float]:
+        """For each timer, the shortest typical time of anything that runs where it starts."""
+        graph, rates = self._graph, np.zeros(self._graph.size)
+        for kind, moves in graph.moves.items():
+            if kind.fired == NONE:
+                np.add.at(rates, moves.sources, moves.values)
+        beginnings = {(graph.running[node], graph.running[node], float(rates[node])) for node in graph.first_nodes}
+        beginnings |= {
+            (kind.fresh, kind.after, float(rates[moves.targets].max())) for kind, moves in graph.moves.items()
+        }
+        means = {timer: graph.laws[timer].mean() for timer in self.timers}
+        shortest = dict.fromkeys(self.timers, math.inf)
+        for fresh, running, rate in beginnings:
+            for timer in fresh:
+                rivals = (means[other] for other in running if other != timer)
+                shortest[timer] = min(shortest[timer], 1 / rate if rate else math.inf, *rivals)
+        return shortest
+
+    def plan(self, time: float) -> Plan:
+        """For questions to which nothing after `time` matters."""
+        return tuple(
+            (self._exact[k],)
+            if k in self._exact
+            else stand_in(self._graph.laws[k], time, self._shortest_rivals[k], k not in self._shared)
+            for k in self.timers
+        )
+
+    def at_start(self, plan: Plan) -> Plan:
+        """The stand-ins of the timers that run from time 0."""
+        running = {timer for node in self._graph.first_nodes for timer in self._graph.running[node]}
+        return tuple(each for timer, each in zip(self.timers, plan, strict=True) if timer in running)
+
+    def _size(self, plan: Plan, fit: int, lattice: int) -> float:
+        phases = [sum(part.phases(Resolution(fit, lattice)) for part in each) for each in plan]
+        return state_count(self._graph, dict(zip(self.timers, phases, strict=True)))
+
+    def _sizes(self, usual: tuple[int, ...], small: tuple[int, ...], states: dict[int, float]) -> list[int]:
+        """The rungs that there is room for, and at least the two that an estimate needs."""
+        fitting = [size for size in small + usual if states[size] <= self._most_states]
+        if len(fitting) < 2:
+            fitting = list(small)
+            check_size("the smallest useful expansion", states[small[-1]], 0, WAY_ROUND)
+        return fitting[min(len(small), max(len(fitting) - 4, 0)) :]
+
+    def fit_sizes(self, plan: Plan) -> list[int]:
+        if not parts(plan, Fitted):
+            return [0]
+        # Room is left for a lattice that is fine enough to extrapolate from.
+        for lattice in (LATTICE_SIZES[2], SMALL_LATTICE_SIZES[-1]):
+            states = {size: self._size(plan, size, lattice) for size in SMALL_FIT_SIZES + FIT_SIZES}
+            if states[FIT_SIZES[1]] <= self._most_states:
+                break
+        return self._sizes(FIT_SIZES, SMALL_FIT_SIZES, states)
+
+    def lattice_sizes(self, plan: Plan, fit: int) -> list[int]:
+        if not parts(plan, Lattice):
+            return [0]
+        states = {size: self._size(plan, fit, size) for size in SMALL_LATTICE_SIZES + LATTICE_SIZES}
+        return self._sizes(LATTICE_SIZES, SMALL_LATTICE_SIZES, states)
+
+    def chain(self, plan: Plan, fit: int, lattice: int) -> ListedChain:
+        if (key := (plan, fit, lattice)) not in self._chains:
+            if sum(each.chain.size for each in self._chains.values()) > MOST_KEPT_STATES:
+                self._chains.clear()
+            resolution = self.resolution(fit, lattice)
+            laws = {
+                k: convolve(*(part.at(resolution) for part in each)) for k, each in zip(self.timers, plan, strict=True)
+            }
+            demand = Demand(max(self.tolerance * 1e-3, FULL_ACCURACY.tolerance), MOST_WORK_PER_RUNG)
+            self._chains[key] = expand(self._graph, laws, demand if fit or lattice else FULL_ACCURACY)
+        return self._chains[key]
