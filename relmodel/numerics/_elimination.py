@@ -71,7 +71,7 @@ def eliminate(
             queued[pivot] = in_degree[pivot] * out[pivot, LENGTH]
             heapq.heappush(heap, (queued[pivot], pivot))
             continue
-        if SMALLEST_CORE <= size - done <= largest_core and cost * 400 > (size - done) ** 2:
+        if SMALLEST_CORE <= size - done <= largest_core and cost * 100 > (size - done) ** 2:
             break
         if work > most_work or out_end + fed_end > most_entries:
             work = -1.0

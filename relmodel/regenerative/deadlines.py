@@ -84,14 +84,15 @@ def _outcomes(graph: TimedGraph, timers: TimerSet) -> list[Outcome] | None:
     return [each for each in outcomes if each.probability > 1e-280]
 
 
-def with_races_decided(graph: TimedGraph) -> TimedGraph:
+def with_races_decided(graph: TimedGraph) -> tuple[TimedGraph, float]:
+    """The graph, and the earliest of its deadlines. Before that, the given graph has the smoother laws."""
     apart = {aged for aged, running in zip(graph.aged, graph.running, strict=True) if aged != running}
     for kind in graph.moves:
         if kind.kept and not kind.before == kind.kept == kind.after:
             apart |= {kind.before, kind.after}
     races = {timers: found for timers in sorted(set(graph.aged) - apart) if (found := _outcomes(graph, timers))}
     if not races:
-        return graph
+        return graph, 0.0
 
     laws = list(graph.laws)
     # For each set of timers: what runs in its place, with what probability, and whose firing it is.
@@ -118,7 +119,7 @@ def with_races_decided(graph: TimedGraph) -> TimedGraph:
                         first_copy[sources] + i, first_copy[targets] + j, weights, strict=True
                     )
     nodes = [node for node, *_ in copies]
-    return TimedGraph(
+    decided = TimedGraph(
         laws=laws,
         state_count=graph.state_count,
         states=graph.states[nodes],
@@ -128,3 +129,4 @@ def with_races_decided(graph: TimedGraph) -> TimedGraph:
         start=graph.start[nodes] * [share for _, _, share, _ in copies],
         down=graph.down[nodes],
     )
+    return decided, min(graph.laws[timer].support()[1] for timers in races for timer in timers)

@@ -11,7 +11,7 @@ import numpy as np
 from relmodel.errors import LimitError
 from relmodel.markov.answers import Answer
 from relmodel.numerics import progress
-from relmodel.numerics.arrays import Floats, Ints, relative_gap
+from relmodel.numerics.arrays import Bools, Floats, Ints, relative_gap
 
 # A gap between rungs understates the error of a sequence that converges slowly.
 SAFETY = 1.5
@@ -19,8 +19,8 @@ HIGHEST_ORDER = 5
 
 
 class Estimator(Protocol):
-    def __call__(self, sizes: Sequence[int], values: Sequence[Floats]) -> tuple[Floats, Floats]:
-        """From the values at these sizes, the limit and its relative error."""
+    def __call__(self, sizes: Sequence[int], values: Sequence[Floats], rows: Ints) -> tuple[Floats, Floats]:
+        """From the values of some rows at these sizes, the limit and its relative error."""
 
 
 def _last_gaps(values: Sequence[Floats], share: float) -> Floats:
@@ -31,7 +31,7 @@ def _last_gaps(values: Sequence[Floats], share: float) -> Floats:
     return np.asarray(SAFETY * np.maximum(relative_gap(values[-1], values[-2]), earlier))
 
 
-def by_agreement(sizes: Sequence[int], values: Sequence[Floats]) -> tuple[Floats, Floats]:
+def by_agreement(sizes: Sequence[int], values: Sequence[Floats], rows: Ints) -> tuple[Floats, Floats]:
     """The last value, for sequences that follow no law."""
     return values[-1], _last_gaps(values, 0.15)
 
@@ -45,18 +45,19 @@ def _to_no_step(steps: Sequence[float], values: Sequence[Floats]) -> Floats:
     return np.where(np.isfinite(limit), limit, values[-1])
 
 
-def by_extrapolation(sizes: Sequence[int], values: Sequence[Floats]) -> tuple[Floats, Floats]:
+def by_extrapolation(sizes: Sequence[int], values: Sequence[Floats], at_kink: Bools) -> tuple[Floats, Floats]:
     """Richardson's limit in whichever series the values follow best.
 
     That is in 1 / size where the curve is smooth, in its root at a kink, and in none where the
-    values settle faster than any power.
+    values settle faster than any power. Just beside a kink they seem to follow the root too, to a
+    wrong limit, so only the rows `at_kink` may use it.
     """
     best, least = values[-1], 2 * _last_gaps(values, 0.15)
-    for power, share in ((1.0, 0.08), (0.5, 0.3)):
+    for power, share, allowed in ((1.0, 0.08, True), (0.5, 0.3, at_kink[:, None])):
         steps = [size**-power for size in sizes]
         limits = [_to_no_step(steps[:count], values[:count]) for count in range(1, len(sizes) + 1)]
         error = _last_gaps(limits, share)
-        better = (limits[-1] >= 0) & (error < least)
+        better = allowed & (limits[-1] >= 0) & (error < least)
         best, least = np.where(better, limits[-1], best), np.where(better, error, least)
     return best, least
 
@@ -99,7 +100,7 @@ class Ladder:
                         raise
                     break
                 history.append(answer.values)
-                limit, gap = self.estimator(self.sizes[: level + 1], history)
+                limit, gap = self.estimator(self.sizes[: level + 1], history, rows)
                 own = np.maximum(gap, doubt)
                 if not level:
                     values, errors, settled = limit.copy(), own + answer.errors, np.zeros(limit.shape, dtype=bool)

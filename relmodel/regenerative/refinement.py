@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -73,8 +73,10 @@ def _over_lattices(
         settling.append(chain.settling_time)
         return Rung(answer, np.full(answer.values.shape, float(settling[-1] > 2 * settling[-2])))
 
-    sizes = expansions.lattice_sizes(plan, fit)
-    return Ladder(sizes, rung, by_extrapolation, tolerance, question.together).climb(len(times))
+    def limit(sizes: Sequence[int], values: Sequence[Floats], rows: Ints) -> tuple[Floats, Floats]:
+        return by_extrapolation(sizes, values, sharpness.at_kink(sizes[-1], rows))
+
+    return Ladder(expansions.lattice_sizes(plan, fit), rung, limit, tolerance, question.together).climb(len(times))
 
 
 def lifetime(expansions: Expansions, measures: Callable[[tuple[str, ...], Floats], Answer]) -> tuple[PhaseType, float]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,7 +15,7 @@ from relmodel.markov.answers import Answer
 from relmodel.markov.listed_chain import FROM_THE_GRAPH
 from relmodel.markov.model import FIRST_FAILURE
 from relmodel.markov.state_model import Question
-from relmodel.numerics.arrays import Floats
+from relmodel.numerics.arrays import Bools, Floats
 from relmodel.regenerative.deadlines import with_races_decided
 from relmodel.regenerative.embedded import Embedding
 from relmodel.regenerative.expansions import Expansions
@@ -36,8 +36,9 @@ CHECK_EVENTS = 2e8
 
 class Solver:
     def __init__(self, graph: TimedGraph, tolerance: float, process: Callable[[], Process]) -> None:
-        self._declared, self._graph, self._process = graph, with_races_decided(graph), process
-        self.expansions = Expansions(self._graph, tolerance)
+        self._declared, self._process = graph, process
+        self._graph, self._first_deadline = with_races_decided(graph)
+        self.expansions, self._undecided = Expansions(self._graph, tolerance), Expansions(graph, tolerance)
 
     @cached_property
     def _embedding(self) -> Embedding | None:
@@ -52,15 +53,16 @@ class Solver:
 
     def answer(self, question: Question, times: Floats) -> Answer:
         latest = self._graph.latest_failure() if question.names == FIRST_FAILURE else math.inf
-        over = (times >= latest) & (latest < math.inf)
-        routes = [
-            (over, self._failed),
-            (~over & (times == math.inf), self._in_the_limit),
-            (~over & (times < self._lockstep_from), self._by_phases),
-            (~over & (times >= self._lockstep_from) & (times < math.inf), self._in_lockstep),
+        routes: list[tuple[Bools, Callable[[Question, Floats], Answer]]] = [
+            ((times >= latest) & (latest < math.inf), self._failed),
+            (times == math.inf, self._in_the_limit),
+            (times >= self._lockstep_from, self._in_lockstep),
+            (times >= self._first_deadline, self._by_phases),
+            (times >= 0, partial(self._by_phases, expansions=self._undecided)),
         ]
+        first = np.argmax([applies for applies, _ in routes], axis=0)
         return Answer.gathered(
-            (np.flatnonzero(rows), route(question, times[rows])) for rows, route in routes if rows.any()
+            (np.flatnonzero(first == k), routes[k][1](question, times[first == k])) for k in np.unique(first)
         )
 
     def _failed(self, question: Question, times: Floats) -> Answer:
@@ -71,8 +73,8 @@ class Solver:
             return self._embedding.answer(question)
         return (self._by_phases if self._lockstep_from == math.inf else self._in_lockstep)(question, times[:1])
 
-    def _by_phases(self, question: Question, times: Floats) -> Answer:
-        return self._checked(refine(self.expansions, question, times), question.names, times)
+    def _by_phases(self, question: Question, times: Floats, expansions: Expansions | None = None) -> Answer:
+        return self._checked(refine(expansions or self.expansions, question, times), question.names, times)
 
     def _in_lockstep(self, question: Question, times: Floats) -> Answer:
         """More phases would not help, so a rough value has to do where simulation has none."""

@@ -1,0 +1,75 @@
+"""Large Markov chains: speed beside scipy, growth with size, and memory."""
+
+import resource
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import expm_multiply
+
+import relmodel as rm
+from case_studies.benchmarks.timing import report, timed
+
+TIMES = np.linspace(0.0, 10.0, 50)
+
+
+def components(count: int) -> tuple[Any, Any]:
+    """The generator of independent repairable parts, a bit for each; down when three have failed."""
+    states, bits = np.arange(2**count, dtype=np.int32), np.arange(count, dtype=np.int32)
+    failed = (states[:, None] & (1 << bits)) > 0
+    rates, targets = np.empty((len(states), count + 1)), np.empty((len(states), count + 1), dtype=np.int32)
+    rates[:, 1:], targets[:, 1:] = np.where(failed, 0.5 + bits / count, 0.01), states[:, None] ^ (1 << bits)
+    rates[:, 0], targets[:, 0] = -rates[:, 1:].sum(axis=1), states
+    starts = np.arange(0, rates.size + 1, count + 1, dtype=np.int32)
+    generator = sparse.csr_array((rates.ravel(), targets.ravel(), starts))
+    generator.sort_indices()
+    return generator, np.flatnonzero(failed.sum(axis=1) >= 3)
+
+
+def fleets(size: int) -> tuple[Any, Any]:
+    """Five queues of failed units, each of up to ten, and one of `size`: the same rates at every size."""
+    generator = sparse.csr_array((1, 1))
+    for length in (size, 10, 10, 10, 10, 10):
+        queue = sparse.diags_array([np.full(length - 1, 0.5), np.ones(length - 1)], offsets=[1, -1])
+        generator = sparse.kronsum(queue - sparse.diags_array(queue.sum(axis=1)), generator, format="csr")
+    return generator, np.arange(9, generator.shape[0], 10)
+
+
+def curve(generator: Any, down: Any, times: Any = TIMES) -> Any:
+    return rm.CTMC.from_generator(generator, initial=0, down=down).unavailability(times)
+
+
+def peer_curve(generator: Any, down: Any) -> Any:
+    start = np.eye(1, generator.shape[0])[0]
+    return expm_multiply(generator.T.tocsr(), start, start=0, stop=TIMES[-1], num=len(TIMES))[:, down].sum(axis=1)
+
+
+def solve_million() -> tuple[float, float]:
+    """Seconds, and the peak memory in GB of a process that does nothing else."""
+    generator, down = components(20)
+    seconds, _ = timed(lambda: rm.CTMC.from_generator(generator, initial=0, down=down).solve(TIMES))
+    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+
+
+def main() -> None:
+    generator, down = components(14)
+    rm.CTMC.from_generator(generator, down=down).solve(TIMES)
+    # This comes first because a child's peak memory starts from its parent's.
+    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
+        seconds, peak = pool.submit(solve_million).result()
+    report(f"2^20 states, 21 million edges, every measure: {seconds:.1f} s and {peak:.2f} GB", "2 GB", peak < 2)
+
+    generator, down = components(18)
+    ours, values = timed(partial(curve, generator, down), repeats=3)
+    theirs, peer_values = timed(partial(peer_curve, generator, down))
+    gap = np.abs(values[1:] / peer_values[1:] - 1).max()
+    figure = f"2^18 states, 50 times: {ours:.2f} s, expm_multiply {theirs:.1f} s (they differ by {gap:.0e})"
+    report(f"{figure}, {theirs / ours:.1f} times as fast", "5", theirs > 5 * ours)
+
+    small, large = (timed(partial(curve, *fleets(size), 4 * TIMES), repeats=5)[0] for size in (3, 30))
+    figure = f"300,000 states: {small:.2f} s; 3,000,000 states: {large:.2f} s; {large / small:.1f} times as long"
+    report(figure, "about 12", large < 12.5 * small)
