@@ -70,7 +70,7 @@ def draw(path: Path) -> None:
             axes[row, 0].set_ylabel(f"availability from {start}")
             for label, repair, style in curves:
                 axes[row, column].plot(times, two_machines(repair, start).availability(times), label=label, **style)
-    axes[0, 0].legend(title="repair time")
+    axes[1, 0].legend(title="repair time", loc="lower right")
     figure.savefig(path, dpi=90)
 
 

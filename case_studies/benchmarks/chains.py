@@ -30,10 +30,10 @@ def components(count: int) -> tuple[Any, Any]:
     return generator, np.flatnonzero(failed.sum(axis=1) >= 3)
 
 
-def fleets(size: int) -> tuple[Any, Any]:
-    """Five queues of failed units, each of up to ten, and one of `size`: the same rates at every size."""
+def queues(size: int) -> tuple[Any, Any]:
+    """Four queues of ten places, and one of 10 * size: the same rates and jumps at every size."""
     generator = sparse.csr_array((1, 1))
-    for length in (size, 10, 10, 10, 10, 10):
+    for length in (10 * size, 10, 10, 10, 10):
         queue = sparse.diags_array([np.full(length - 1, 0.5), np.ones(length - 1)], offsets=[1, -1])
         generator = sparse.kronsum(queue - sparse.diags_array(queue.sum(axis=1)), generator, format="csr")
     return generator, np.arange(9, generator.shape[0], 10)
@@ -70,6 +70,6 @@ def main() -> None:
     figure = f"2^18 states, 50 times: {ours:.2f} s, expm_multiply {theirs:.1f} s (they differ by {gap:.0e})"
     report(f"{figure}, {theirs / ours:.1f} times as fast", "5", theirs > 5 * ours)
 
-    small, large = (timed(partial(curve, *fleets(size), 4 * TIMES), repeats=5)[0] for size in (3, 30))
-    figure = f"300,000 states: {small:.2f} s; 3,000,000 states: {large:.2f} s; {large / small:.1f} times as long"
-    report(figure, "about 12", large < 12.5 * small)
+    small, large = (timed(partial(curve, *queues(size), 4 * TIMES), repeats=5)[0] for size in (1, 10))
+    figure = f"100,000 states: {small:.2f} s; 1,000,000 states: {large:.2f} s; {large / small:.1f} times as long"
+    report(figure, "12", large <= 12 * small)

@@ -35,7 +35,7 @@ def compress(times: Floats, weights: Floats, width: float) -> tuple[Floats, Floa
     """Merge ties, and replace the times in each crowded cell by the nodes of their Gauss rule."""
     times, tie = np.unique(times[weights > 0], return_inverse=True)
     weights = sums_by(tie, weights[weights > 0])
-    if len(times) <= SMALL_SAMPLE or not width:
+    if len(times) <= SMALL_SAMPLE:
         return times, weights
     positions = np.log(times) / width
     centres = np.round(positions)

@@ -48,6 +48,8 @@ class Records:
 
     def reduced(self, unit: float, cell: float) -> Self:
         """In another unit of time, and with crowded times replaced by fewer, unless `cell` is 0."""
+        if not cell:
+            return type(self)(self.times / unit, self.weights)
         fractions, exponents = np.frexp(self.times / unit)
         # Rounding makes the same records in seconds and in years the same numbers.
         times = np.ldexp(np.round(fractions * 2.0**34) / 2.0**34, exponents)

@@ -57,11 +57,18 @@ def _move(
     first: int,
     last: int,
 ) -> None:
+    one, edge = np.uint64(1), np.uint64(indptr[first])
     for state in range(np.uint64(first), np.uint64(last)):
-        flow = 0.0
-        for edge in range(np.uint64(indptr[state]), np.uint64(indptr[state + np.uint64(1)])):
+        # Rows are short. Two sums by hand beat the compiler's unrolling, which is made for long loops.
+        end, flow, more = np.uint64(indptr[state + one]), 0.0, 0.0
+        while edge + one < end:
             flow += rates[edge] * now[sources[edge]]
-        mass = stay[state] * now[state] + step * flow
+            more += rates[edge + one] * now[sources[edge + one]]
+            edge += one + one
+        if edge < end:
+            flow += rates[edge] * now[sources[edge]]
+            edge = end
+        mass = stay[state] * now[state] + step * (flow + more)
         # Subnormal numbers are slow on many processors, and have no digits to offer.
         then[state] = mass if mass > 1e-305 else 0.0
 
