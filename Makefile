@@ -24,7 +24,7 @@ bench: $(VENV)/.bench
 	$(BIN)/python -m case_studies.benchmarks
 
 studies: $(VENV)/.studies
-	$(BIN)/python -m case_studies.two_machines
+	$(BIN)/python -m case_studies.two_machines --picture docs/two_machines.png
 	$(BIN)/python -m case_studies.field_records
 
 clean:

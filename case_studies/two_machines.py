@@ -80,7 +80,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--phases", type=int, nargs="+", choices=[10, 50, 100, 200], default=[10, 50, 100, 200])
     options = parser.parse_args(arguments)
     print_table("Repair laws (Table 4)", ["law", "CV²", "3rd moment"], ([k, *moments(v)] for k, v in REPAIRS.items()))
-    rm.approximate(REPAIRS["WEI1"], phases=2)  # Loads the kernels, which is no part of a fit's time.
+    rm.approximate(rm.Gamma(shape=2.5, scale=1), phases=2)  # Loads the kernels, which is no part of a fit's time.
     print_table(
         "CF1 approximations (Table 5)",
         ["law", "phases", "CV²", "3rd moment", "paper's CV²", "paper's 3rd", "KL", "seconds"],

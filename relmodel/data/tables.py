@@ -20,7 +20,8 @@ DELIMITERS = "\t;|,"
 LINES_TO_JUDGE_BY = 200
 # What a cell holds where a number is missing or broken, and what is therefore no column's name.
 NOT_A_NAME = re.compile(
-    r"[+-]?(nan|na|n/a|inf|infinity|null|none|#.*[!?]|#n/a|-+|[<>~]?\s*[+-]?[\d.,]+\s*\w{0,3})", re.IGNORECASE
+    r"[+-]?(nan|na|n/a|inf|infinity|null|none|unknown|missing|tbd|\?+|#.*[!?]|#n/a|-+|[<>~]?\s*[+-]?[\d.,]+\s*\w{0,3})",
+    re.IGNORECASE,
 )
 
 
@@ -154,6 +155,9 @@ def read_table(path: Path, decimal: str | None = None) -> Table:
         for row in rows[: max(first - 1, 0)]
         if header and sum(map(bool, row.cells)) >= max(sum(map(bool, header)), 2)
     ]
+    if not full and first > 1 and width == 1 and re.search(r"(?<![\w(])\d", rows[first - 1].cells[0]):
+        # In one column, "about 3" below a heading is a broken value, not the header under a title.
+        full = [rows[first - 2]] if rows[first - 2].line + 1 == rows[first - 1].line else []
     if full:
         first = rows.index(full[0]) + 1
         header = full[0].cells

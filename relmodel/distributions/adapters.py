@@ -73,7 +73,11 @@ class ScipyLaw(Distribution):
         return np.clip(self._far_out(x, self._call("sf", x), 1.0, 0.0), 0.0, 1.0)
 
     def _logsf(self, x: Floats) -> Floats:
-        return self._far_out(x, self._call("logsf", x), 0.0, -np.inf)
+        # scipy's own often loses the early tail, and may be a quadrature. It serves past underflow alone.
+        logs = super()._logsf(x)
+        if (far := logs < -600).any():
+            logs[far] = self._far_out(x[far], self._call("logsf", x[far]), 0.0, -np.inf)
+        return logs
 
     def _ppf(self, q: Floats) -> Floats:
         return self._call("ppf", q)

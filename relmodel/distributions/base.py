@@ -67,7 +67,7 @@ class Distribution(ABC):
             values -= flat
             with np.errstate(all="ignore"):
                 values[flat >= 0] = self._mean_residual_life(flat[flat >= 0])
-        return checks.shaped(values, ages)
+        return checks.shaped(self._no_nan(values, flat), ages)
 
     def ppf(self, q: ArrayLike) -> Any:
         """The least time at which `cdf` reaches q."""
@@ -114,6 +114,10 @@ class Distribution(ABC):
     def __hash__(self) -> int:
         return hash((type(self), self._key()))
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what is cached, which may be large or hold functions."""
+        return {k: v for k, v in vars(self).items() if not isinstance(getattr(type(self), k, None), cached_property)}
+
     @abstractmethod
     def _key(self) -> Hashable:
         """What two laws of one class have in common if they are equal."""
@@ -142,7 +146,10 @@ class Distribution(ABC):
         for k in np.flatnonzero((x > low) & (x < high)):
             piece = Piece(x[k], high, math.log(self.mean()) if high == math.inf else 0.0)
             nodes, lengths = piece.nodes(1 / 256)
-            lives[k] = lengths @ np.exp(self._logsf(nodes) - self._logsf(x[k : k + 1]))
+            if (surviving := self._sf(x[k : k + 1])[0]) > 1e-250:
+                lives[k] = lengths @ self._sf(nodes) / surviving
+            else:
+                lives[k] = lengths @ np.exp(self._logsf(nodes) - self._logsf(x[k : k + 1]))
         return lives
 
     def _draw(self, count: int, random: np.random.Generator) -> Floats:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from relmodel.data.lifetimes import Lifetimes, as_lifetimes
+from relmodel.distributions.families import CF1
 from relmodel.errors import AccuracyWarning, ConvergenceWarning, DataError, ModelError, quoted, suggestion, warn
 from relmodel.fitting.cf1 import CF1Family, Phases
 from relmodel.fitting.compression import cell_width
@@ -65,6 +66,9 @@ class _Estimator:
         family = self._family(sample, phases)
         climb = maximise(family, sample, self._effort, family.starts(smaller))
         law = family.distribution(climb.point, self._unit)
+        if phases == 1 and len(self._kinds) == 2:
+            # The closed form, on times that have not been rounded.
+            law = CF1([1.0], [self._kinds[0].weights.sum() / (self._unit * self._units)])
         loglik = sum(kind.loglik(law) for kind in self._kinds if len(kind.times))
         aic, bic = (penalty * family.free_parameters - 2 * loglik for penalty in (2, math.log(self._units)))
         fit = Fit(distribution=law, loglik=loglik, aic=aic, bic=bic, converged=climb.converged, notes=(*self._notes,))

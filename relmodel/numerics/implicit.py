@@ -90,7 +90,7 @@ def march(stepper: Stepper, readout: Readout, times: Floats, step: float) -> tup
                 sizes[row] += abs(weight[0]) * record
             report(n / last)
     best, second, third = estimates.transpose(1, 0, 2)
-    gap = np.maximum(np.abs(best - second), 0.05 * np.abs(second - third)) + 1e-16 * sizes
+    gap = np.maximum(np.abs(best - second), 0.05 * np.abs(second - third)) + 1e-15 * sizes
     values = np.where(sizes < TINY, 0.0, np.maximum(best, 0.0))
     errors = np.where(sizes < TINY, 0.0, gap / np.maximum(values, np.maximum(gap, TINY)))
     stepper.work += solver.work
