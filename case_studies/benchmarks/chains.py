@@ -70,8 +70,10 @@ def main() -> None:
     figure = f"2^18 states, 50 times: {ours:.2f} s, expm_multiply {theirs:.1f} s (they differ by {gap:.0e})"
     report(f"{figure}, {theirs / ours:.1f} times as fast", "5", theirs > 5 * ours)
 
-    # The sizes take turns, so that both meet the same load on the machine.
-    curves = [partial(curve, *queues(size), 4 * TIMES) for size in (1, 10)]
-    small, large = np.median([[timed(each)[0] for each in curves] for _ in range(7)], axis=0)
-    figure = f"100,000 states: {small:.2f} s; 1,000,000 states: {large:.2f} s; {large / small:.1f} times as long"
-    report(figure, "12", large <= 12 * small)
+    # The smallest chain takes 14 MB and fits in a processor's cache; the other three do not.
+    for size in (1, 3):
+        curves = [partial(curve, *queues(each), 4 * TIMES) for each in (size, 10 * size)]
+        # The sizes take turns, so that both meet the same load on the machine.
+        small, large = np.median([[timed(each)[0] for each in curves] for _ in range(5)], axis=0)
+        figure = f"{size}e5 states: {small:.2f} s; {size}e6 states: {large:.2f} s; {large / small:.1f} times as long"
+        report(figure, "12", large <= 12 * small)
