@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,21 @@ from relmodel.numerics.arrays import Bools, Floats, Ints
 from relmodel.numerics.compiler import kernel, summing_kernel
 
 TRUNCATION = 1e-15
+
+
+class Tile(NamedTuple):
+    """States first to last, less `left` and `right` more of them at each jump.
+
+    They are taken `width` at a time. Each jump trails the one before by `band`, the reach of an
+    edge, so several jumps use the same edges while those are in the processor's cache.
+    """
+
+    first: int
+    last: int
+    left: int
+    right: int
+    band: int
+    width: int
 
 
 @summing_kernel
@@ -22,27 +38,42 @@ def jump(
     weights: Floats,
     vectors: Floats,
     jumps_done: int,
-    first: int,
-    last: int,
+    tile: Tile,
     records: Floats,
 ) -> None:
-    """Make one jump for each row of `records`, for the states first to last.
+    """Make one jump for each row of `records`, for the states of the tile.
 
-    The two rows of `vectors` take turns. Each record holds the rewards before its jump, or the
+    The two rows of `vectors` take turns. Each record gains the rewards before its jump, or the
     probabilities themselves where there are no weights.
     """
-    for n in range(len(records)):
-        now, then = vectors[(jumps_done + n) % 2], vectors[(jumps_done + n + 1) % 2]
-        part = now[first:last]
-        if len(weights) == 0:
-            for j in range(len(part)):
-                records[n, first + j] = part[j]
-        for k in range(len(weights)):
-            total, weight = 0.0, weights[k, first:last]
-            for j in range(len(part)):
-                total += weight[j] * part[j]
-            records[n, k] = total
-        _move(indptr, sources, rates, stay, step, now, then, first, last)
+    first, last, left, right, band, width = tile
+    for front in range(first, last + 2 * len(records) * band, width):
+        for n in range(len(records)):
+            begin = max(front - n * band, first + n * left)
+            end = min(front + width - n * band, last - n * right)
+            if begin >= end:
+                continue
+            now, then = vectors[(jumps_done + n) % 2], vectors[(jumps_done + n + 1) % 2]
+            part = now[begin:end]
+            if len(weights) == 0:
+                for j in range(len(part)):
+                    records[n, begin + j] = part[j]
+            for k in range(len(weights)):
+                total, weight = 0.0, weights[k, begin:end]
+                for j in range(len(part)):
+                    total += weight[j] * part[j]
+                records[n, k] += total
+            _move(indptr, sources, rates, stay, step, now, then, begin, end)
+
+
+@kernel
+def bandwidth(indptr: Ints, sources: Ints) -> int:
+    """How far apart two linked states are at most."""
+    band = 0
+    for state in range(len(indptr) - 1):
+        for edge in range(indptr[state], indptr[state + 1]):
+            band = max(band, abs(np.int64(sources[edge]) - state))
+    return band
 
 
 @kernel

@@ -9,14 +9,35 @@ from itertools import pairwise
 import numpy as np
 
 from relmodel.numerics import _uniformization, progress
+from relmodel.numerics._uniformization import Tile
 from relmodel.numerics.arrays import Floats
-from relmodel.numerics.chain import edge_arrays
+from relmodel.numerics.chain import Chain, edge_arrays
 from relmodel.numerics.compiler import thread_count
 from relmodel.numerics.curves import Curves, Readout
 
 # With fewer entries than this a thread, a jump is over before the threads have met.
 ENTRIES_PER_THREAD = 250_000
 RECORD_CELLS = 4_000_000
+# What one thread may expect to keep in cache, at some 14 bytes each.
+CACHED_ENTRIES = 500_000
+NARROWEST_BAND = 512
+
+
+def _tiling(chain: Chain, threads: int) -> tuple[int, list[list[Tile]]]:
+    """The jumps to make at a time, and rounds of tiles that threads can work on side by side."""
+    size, indptr = chain.size, chain.inflow.indptr
+    if chain.entries < ENTRIES_PER_THREAD:
+        return RECORD_CELLS, [[Tile(0, size, 0, 0, 0, size)]]
+    work = indptr + 2 * np.arange(size + 1)
+    cuts = np.searchsorted(work, np.linspace(0, work[-1], threads + 1)).tolist()
+    band = max(_uniformization.bandwidth(*edge_arrays(chain.inflow)[:2]), NARROWEST_BAND)
+    depth = min(CACHED_ENTRIES * size // (chain.entries * band), int(np.diff(cuts).min()) // (4 * band), 32)
+    if depth < 2:
+        return 1, [[Tile(first, last, 0, 0, 0, size) for first, last in pairwise(cuts)]]
+    # Each thread's tile shrinks away from its neighbours. A second round fills the gaps between them.
+    tiles = [Tile(first, last, band * (first > 0), band * (last < size), band, band) for first, last in pairwise(cuts)]
+    gaps = [Tile(cut, cut, -band, -band, band, band) for cut in cuts[1:-1]]
+    return depth, [tiles, gaps] if gaps else [tiles]
 
 
 class Sweep:
@@ -36,31 +57,23 @@ class Sweep:
             np.require(weights, np.float64, ["C", "W"]),
             np.stack([readout.start, readout.start]),
         )
-        self._cuts = [0, chain.size]
-        if threads > 1:
-            work = chain.inflow.indptr + 2 * np.arange(chain.size + 1)
-            self._cuts = np.searchsorted(work, np.linspace(0, work[-1], threads + 1)).tolist()
+        self._depth, self._rounds = _tiling(chain, threads)
 
-    def records(self, count: int, pool: ThreadPoolExecutor | None = None) -> Floats:
+    def records(self, count: int, pool: ThreadPoolExecutor) -> Floats:
         """Make `count` jumps, and give the rewards before each."""
-        parts = list(pairwise(self._cuts))
-        if pool is None or len(parts) == 1:
-            records = np.empty((count, self._rewards))
-            _uniformization.jump(*self._arrays, self.jumps, 0, self._cuts[-1], records)
-        else:
-            shares = np.zeros((1 if self._by_state else len(parts), count, self._rewards))
-            for n in range(count):
+        shares = np.zeros((1 if self._by_state else len(self._rounds[0]), count, self._rewards))
+        for n in range(0, count, self._depth):
+            for tiles in self._rounds:
                 calls = [
-                    (*self._arrays, self.jumps + n, first, last, shares[k % len(shares), n : n + 1])
-                    for k, (first, last) in enumerate(parts)
+                    (*self._arrays, self.jumps + n, tile, shares[k % len(shares), n : n + self._depth])
+                    for k, tile in enumerate(tiles)
                 ]
                 others = [pool.submit(_uniformization.jump, *call) for call in calls[1:]]
                 _uniformization.jump(*calls[0])
                 for other in others:
                     other.result()
-            records = shares.sum(axis=0)
         self.jumps += count
-        return records
+        return np.asarray(shares.sum(axis=0))
 
 
 def jumps_needed(mean: float) -> float:

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import sparse, stats
+from scipy import linalg, sparse, stats
 
 from relmodel.numerics import squaring, stiff, transient, uniformization
 from relmodel.numerics.chain import Chain, rate_matrix
@@ -68,6 +68,19 @@ def test_threads_give_the_values_of_one_thread(monkeypatch):
     monkeypatch.setattr(uniformization, "thread_count", lambda: 3)
     curves = uniformization.uniformize(independent_parts(failures, repairs), times)
     assert curves.values[:, 0] == close(all_down(failures, repairs, times), 1e-12)
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize("by_state", [False, True])
+def test_jumps_made_several_at_a_time_on_a_banded_chain(monkeypatch, threads, by_state):
+    random = np.random.default_rng(0)
+    rates, start = np.triu(np.tril(random_rates(random, 300, 0.5), 3), -3), random.dirichlet(np.ones(300))
+    for name, value in {"ENTRIES_PER_THREAD": 100, "NARROWEST_BAND": 1, "thread_count": lambda: threads}.items():
+        monkeypatch.setattr(uniformization, name, value)
+    readout = Readout(Chain(sparse.csr_array(rates)), start, None if by_state else random.random((2, 300)))
+    assert uniformization._tiling(readout.chain, threads)[0] > 4
+    expected = readout.of(start @ linalg.expm(generator_of(rates) * 5))
+    assert uniformization.uniformize(readout, np.array([5.0])).values[0] == close(expected, 1e-11)
 
 
 def test_implicit_steps_do_not_damp_a_lasting_oscillation_in_silence():
