@@ -72,7 +72,7 @@ def bandwidth(indptr: Ints, sources: Ints) -> int:
     band = 0
     for state in range(len(indptr) - 1):
         for edge in range(indptr[state], indptr[state + 1]):
-            band = max(band, abs(np.int64(sources[edge]) - state))
+            band = max(band, abs(int(np.int64(sources[edge])) - state))
     return band
 
 

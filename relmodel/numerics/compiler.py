@@ -36,6 +36,11 @@ def summing_kernel(function: Function) -> Function:
     return _compile(function, fastmath={"contract", "reassoc"})
 
 
+def strict_kernel(function: Function) -> Function:
+    """A kernel that rounds after every operation, as error-free transformations need."""
+    return _compile(function)
+
+
 def thread_count() -> int:
     """The usable cores, or NUMBA_NUM_THREADS where that is set."""
     return int(getattr(numba.config, "NUMBA_NUM_THREADS", 1))
