@@ -25,7 +25,7 @@ bench: $(VENV)/.bench
 
 studies: $(VENV)/.studies
 	$(BIN)/python -m case_studies.two_machines --picture docs/two_machines.png
-	$(BIN)/python -m case_studies.field_records
+	for study in field_records core_tree fog rejuvenation cluster request_queue; do $(BIN)/python -m case_studies.$$study || exit; done
 
 clean:
 	rm -rf $(VENV) dist .import_linter_cache .mypy_cache .pytest_cache .ruff_cache

@@ -16,20 +16,9 @@ REPAIR = rm.LogNormal(mean=168, cv2=2)
 YEAR = 8760.0
 
 
-def fan_pair(life: Any, repair: Any) -> rm.MRGP:
-    """Each fan keeps its age while the other is mended, and a mended fan is as new."""
-    life_a, life_b, fix = rm.Timer(life), rm.Timer(life), rm.Timer(repair)
-    edges = [
-        ("both up", "A down", life_a),
-        ("both up", "B down", life_b),
-        ("A down", "A then B", life_b),
-        ("B down", "B then A", life_a),
-        ("A down", "both up", fix),
-        ("B down", "both up", fix),
-        ("A then B", "B down", fix),
-        ("B then A", "A down", fix),
-    ]
-    return rm.MRGP(edges, initial="both up", down=["A then B", "B then A"])
+def fan_pair(life: Any, repair: Any) -> rm.BlockDiagram:
+    fans = [rm.Component(name, failure=life, repair=repair) for name in ("A", "B")]
+    return rm.BlockDiagram(rm.Parallel(*fans), crews=1)
 
 
 def main(runs: int = 1_000_000) -> None:

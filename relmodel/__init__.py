@@ -36,9 +36,35 @@ if TYPE_CHECKING:
     from relmodel.fitting.approximation import approximate as approximate
     from relmodel.fitting.estimation import fit as fit
     from relmodel.formats.loading import load as load
+    from relmodel.formats.saving import save as save
     from relmodel.markov.ctmc import CTMC as CTMC
     from relmodel.regenerative.mrgp import MRGP as MRGP
+    from relmodel.regenerative.petri import PetriNet as PetriNet
+    from relmodel.regenerative.petri import Transition as Transition
     from relmodel.regenerative.timers import Timer as Timer
+    from relmodel.systems.common_causes import CommonCause as CommonCause
+    from relmodel.systems.components import Component as Component
+    from relmodel.systems.components import House as House
+    from relmodel.systems.constraints import Dependency as Dependency
+    from relmodel.systems.constraints import MutualExclusion as MutualExclusion
+    from relmodel.systems.constraints import Sequence as Sequence
+    from relmodel.systems.event_trees import EventTree as EventTree
+    from relmodel.systems.event_trees import Fork as Fork
+    from relmodel.systems.gates import And as And
+    from relmodel.systems.gates import AtLeast as AtLeast
+    from relmodel.systems.gates import KOutOfN as KOutOfN
+    from relmodel.systems.gates import Not as Not
+    from relmodel.systems.gates import Or as Or
+    from relmodel.systems.gates import Parallel as Parallel
+    from relmodel.systems.gates import PriorityAnd as PriorityAnd
+    from relmodel.systems.gates import PriorityOr as PriorityOr
+    from relmodel.systems.gates import Series as Series
+    from relmodel.systems.gates import Spare as Spare
+    from relmodel.systems.gates import Standby as Standby
+    from relmodel.systems.gates import Xor as Xor
+    from relmodel.systems.networks import Network as Network
+    from relmodel.systems.trees import BlockDiagram as BlockDiagram
+    from relmodel.systems.trees import FaultTree as FaultTree
 
 __version__ = "0.1.0"
 
@@ -54,9 +80,31 @@ _MODULES = {
     "fitting.approximation": ["approximate"],
     "fitting.estimation": ["fit"],
     "formats.loading": ["load"],
+    "formats.saving": ["save"],
     "markov.ctmc": ["CTMC"],
     "regenerative.mrgp": ["MRGP"],
+    "regenerative.petri": ["PetriNet", "Transition"],
     "regenerative.timers": ["Timer"],
+    "systems.common_causes": ["CommonCause"],
+    "systems.components": ["Component", "House"],
+    "systems.constraints": ["Dependency", "MutualExclusion", "Sequence"],
+    "systems.event_trees": ["EventTree", "Fork"],
+    "systems.gates": [
+        "And",
+        "AtLeast",
+        "KOutOfN",
+        "Not",
+        "Or",
+        "Parallel",
+        "PriorityAnd",
+        "PriorityOr",
+        "Series",
+        "Spare",
+        "Standby",
+        "Xor",
+    ],
+    "systems.networks": ["Network"],
+    "systems.trees": ["BlockDiagram", "FaultTree"],
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 

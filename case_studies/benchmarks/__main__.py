@@ -1,12 +1,12 @@
-"""Run the named benchmarks, or all of them."""
+"""Run the named benchmarks, or all of them. Each has a process of its own, and so its own peak of memory."""
 
-import importlib
+import subprocess
 import sys
 
-BENCHMARKS = ("chains", "approximation", "startup")
+BENCHMARKS = ("chains", "approximation", "startup", "fault_trees", "dependence")
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(BENCHMARKS):
         sys.exit(f"There is no benchmark {min(unknown)}. Choose from {', '.join(BENCHMARKS)}.")
     for name in sys.argv[1:] or BENCHMARKS:
-        importlib.import_module(f"case_studies.benchmarks.{name}").main()
+        subprocess.run([sys.executable, "-c", f"from case_studies.benchmarks.{name} import main; main()"], check=True)

@@ -1,7 +1,5 @@
 """Large Markov chains: speed beside scipy, growth with size, and memory."""
 
-import resource
-import sys
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
@@ -12,7 +10,7 @@ from scipy import sparse
 from scipy.sparse.linalg import expm_multiply
 
 import relmodel as rm
-from case_studies.benchmarks.timing import report, timed
+from case_studies.benchmarks.timing import peak_gigabytes, report, timed
 
 TIMES = np.linspace(0.0, 10.0, 50)
 
@@ -52,7 +50,7 @@ def solve_million() -> tuple[float, float]:
     """Seconds, and the peak memory in GB of a process that does nothing else."""
     generator, down = components(20)
     seconds, _ = timed(lambda: rm.CTMC.from_generator(generator, initial=0, down=down).solve(TIMES))
-    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+    return seconds, peak_gigabytes()
 
 
 def main() -> None:

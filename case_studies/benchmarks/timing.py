@@ -1,7 +1,11 @@
 """Timing, and the line that reports a figure against its target."""
 
+import os
+import resource
+import sys
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import TypeVar
 
 Result = TypeVar("Result")
@@ -19,3 +23,15 @@ def timed(work: Callable[[], Result], repeats: int = 1) -> tuple[float, Result]:
 
 def report(figure: str, target: str, met: bool) -> None:
     print(f"{figure}; target {target}: {'met' if met else 'NOT MET'}\n", flush=True)
+
+
+def peak_gigabytes() -> float:
+    """Of this process, so far."""
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+
+
+def public_data(folder: str) -> Path | None:
+    path = Path(os.environ.get("RELMODEL_PUBLIC_DATA", Path(__file__).parents[3] / "shared" / "data")) / folder
+    if not path.is_dir():
+        print(f"Skipped: set RELMODEL_PUBLIC_DATA to a folder that holds {folder}/.\n")
+    return path if path.is_dir() else None

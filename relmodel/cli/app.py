@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from importlib import resources
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -40,7 +39,7 @@ def _options(
 
 
 def _refuse(error: RelmodelError) -> typer.Exit:
-    terminal.say(f"error: {error}")
+    terminal.say(f"error: {terminal.in_flags(str(error))}")
     return typer.Exit(BAD_INPUT)
 
 
@@ -70,9 +69,11 @@ def _settings(pairs: list[str]) -> dict[str, str]:
 
 @app.command()
 def solve(
-    models: Annotated[list[str], typer.Argument(metavar="MODEL...", help="Model files, in YAML or JSON.")],
+    models: Annotated[list[str], typer.Argument(metavar="MODEL...", help="Model files, Open-PSA or Galileo files.")],
     at: Annotated[list[str] | None, typer.Option("--at", metavar="T,T,...", help="Times for the curves.")] = None,
     changes: Annotated[list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter.")] = None,
+    top: Annotated[str | None, typer.Option(metavar="NAME", help="Solve this gate or event tree only.")] = None,
+    mission_time: Annotated[float | None, typer.Option(metavar="T", help="The time of the top's probability.")] = None,
     as_json: Annotated[
         bool, typer.Option("--json", help="Write JSON: an object, or a list for several models.")
     ] = False,
@@ -80,33 +81,30 @@ def solve(
         int | None, typer.Option("--simulate", metavar="RUNS", min=2, help="Simulate this many runs instead.")
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", min=0, help="The seed of --simulate.")] = 0,
+    bounds: Annotated[
+        bool, typer.Option("--bounds", help="Bound the top's probability, for a tree too large.")
+    ] = False,
 ) -> None:
     """Solve models for availability, reliability and MTTF."""
     try:
         times, parameters = _times(at or []), _settings(changes or [])
     except RelmodelError as error:
         raise _refuse(error) from None
-    from relmodel.cli import results
-    from relmodel.formats.loading import read_model_file
 
+    from relmodel.cli import results, solving
+
+    request = solving.Request(times, parameters, top, mission_time, runs, seed, bounds)
     documents, failure = [], None
     with terminal.reporting():
-        for path in models:
-            try:
-                file = read_model_file(path, parameters)
-                solution = file.model.solve(times) if runs is None else file.model.simulate(times, runs=runs, seed=seed)
-            except RelmodelError as error:
-                message = str(error).replace("simulate()", "--simulate RUNS")
-                failure = _refuse(
-                    RelmodelError(message if message.startswith(str(Path(path))) else f"{path}: {message}")
-                )
-                continue
-            if as_json:
-                documents.append(results.as_document(path, file, solution))
+        for outcome in solving.outcomes(models, request):
+            if isinstance(outcome, RelmodelError):
+                failure = _refuse(outcome)
+            elif as_json:
+                documents.append(outcome.as_document())
             else:
-                results.print_tables(path, file, solution)
+                results.print_tables(outcome)
     if documents:
-        results.print_json(documents if len(models) > 1 else documents[0])
+        results.print_json(documents if len(documents) > 1 or (failure and len(models) > 1) else documents[0])
     if failure:
         raise failure
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,8 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from relmodel.formats.loading import ModelFile
+from relmodel.cli.solving import SHOWN, Outcome
+from relmodel.cli.terminal import in_flags
 from relmodel.markov.solution import CURVES, SCALARS, Solution
 
 LABELS = {
@@ -32,11 +33,6 @@ def _strict(value: Any) -> Any:
     if isinstance(value, list | tuple | np.ndarray):
         return [_strict(item) for item in value]
     return "inf" if value == math.inf else value
-
-
-def as_document(path: str, file: ModelFile, solution: Solution) -> dict[str, Any]:
-    fields = {name: getattr(solution, name) for name in ("times", *CURVES, *SCALARS, "method", "states", "error")}
-    return {"file": path, "time_unit": file.time_unit or None, **fields, "notes": [*file.notes, *solution.notes]}
 
 
 def print_json(documents: Any) -> None:
@@ -98,14 +94,59 @@ def _curves(solution: Solution, unit: str, names: Sequence[str]) -> Table:
     return table
 
 
-def print_tables(path: str, file: ModelFile, solution: Solution) -> None:
+def _rows(headers: Sequence[str], rows: Iterable[Sequence[Any]]) -> Table:
+    table = _table(*headers)
+    for row in rows:
+        table.add_row(*(cell if isinstance(cell, str) else "" if cell is None else f"{cell:.6g}" for cell in row))
+    return table
+
+
+def _parts(outcome: Outcome) -> Iterator[Table | str]:
+    unit, solution, extras = outcome.contents.time_unit, outcome.solution, outcome.extras
+    mission = f" at {extras['mission_time']:g} {unit}".rstrip() if extras.get("mission_time") is not None else ""
+    if "probability_bounds" in extras:
+        low, high = extras["probability_bounds"]
+        yield f"The probability of the top event{mission} is at least {low:.6g} and at most {high:.6g}."
+    if extras.get("probability") is not None:
+        error = solution.error["probability"] if solution and "probability" in solution.error else 0.0
+        yield f"Probability of the top event{mission}: {_number(extras['probability'], error)}"
+    if solution and not outcome.timeless:
+        if any(getattr(solution, name) is not None for name in SCALARS):
+            yield _scalars(solution, unit)
+        for names in (CURVES[2:4] + CURVES[:2], CURVES[4:]) if len(solution.times) else ():
+            if given := [name for name in names if getattr(solution, name) is not None]:
+                yield _curves(solution, unit, given)
+    times = [f"at {time:g}" for time in extras.get("times", solution.times if solution else ())]
+    if "sequence_probabilities" in extras:
+        curves = extras["sequence_curves"]
+        rows = [(name, value, *curves[name]) for name, value in extras["sequence_probabilities"].items()]
+        yield _rows(["sequence", f"probability{mission}", *times], rows)
+    if "rewards" in extras:
+        rows = [(name, each["steady"], *each["expected"]) for name, each in extras["rewards"].items()]
+        yield _rows(["reward", "long run", *times], rows)
+    if extras.get("cut_sets"):
+        title = f"minimal cut sets ({len(extras['cut_sets'])} of {extras['cut_set_count']:,})"
+        yield _rows(
+            [title, "probability"], [(", ".join(each["events"]), each["probability"]) for each in extras["cut_sets"]]
+        )
+    if ranked := list(extras.get("importance", {}).items())[:SHOWN]:
+        title = f"component ({len(ranked)} of {len(extras['importance']):,})"
+        headers = [name.replace("_worth", "").replace("_", " ") for name in ranked[0][1]]
+        yield _rows([title, *headers], [(name, *row.values()) for name, row in ranked])
+    if solution and solution.method:
+        yield f"Method: {solution.method}." + f" Largest chain: {solution.states:,} states." * bool(solution.states)
+    if outcome.notes:
+        yield "\n".join(map(in_flags, outcome.notes))
+
+
+def print_parts(title: str, parts: Iterable[Table | str]) -> None:
     # Users' names are shown as typed, and no number is cut short to fit a narrow window.
     console = Console(markup=False, highlight=False, emoji=False, width=400)
-    console.print(f"{file.name} ({path})" if file.name else path, style="bold", end="\n\n")
-    console.print(_scalars(solution, file.time_unit))
-    if len(solution.times):
-        for names in (CURVES[2:4] + CURVES[:2], CURVES[4:]):
-            console.print()
-            console.print(_curves(solution, file.time_unit, names))
-    size = f" Largest chain: {solution.states:,} states." if solution.states else ""
-    console.print("", f"Method: {solution.method}.{size}", *file.notes, *solution.notes, "", sep="\n", soft_wrap=True)
+    console.print(title, style="bold", end="\n\n", soft_wrap=True)
+    for part in parts:
+        console.print(part, soft_wrap=isinstance(part, str))
+        console.print()
+
+
+def print_tables(outcome: Outcome) -> None:
+    print_parts(outcome.title, _parts(outcome))

@@ -12,12 +12,20 @@ from typing import Any
 
 # Work that is over sooner than this gets no bar.
 PATIENCE_SECONDS = 1.0
+FLAGS = {"simulate()": "--simulate RUNS", "probability_bounds()": "--bounds", "with top=": "with --top"}
 
 
 def tolerate_any_text() -> None:
     """A state's name must not end the program on a terminal that cannot show it."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+
+
+def in_flags(message: str) -> str:
+    """With the ways round that a message names in Python's terms put in the command's."""
+    for call, flag in FLAGS.items():
+        message = message.replace(call, flag)
+    return message
 
 
 def say(message: str) -> None:
@@ -55,7 +63,7 @@ class Bars:
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    say(f"warning: {str(message).replace('simulate()', '--simulate RUNS')}")
+    say(f"warning: {in_flags(str(message))}")
 
 
 @contextmanager

@@ -1,14 +1,16 @@
-"""The text of a user's file, whatever it was saved with."""
+"""The text of a user's file, whatever it was saved with; and files that are written whole."""
 
 from __future__ import annotations
 
 import codecs
+import contextlib
 import os
+import secrets
 import stat
 from pathlib import Path
 from typing import Any
 
-from relmodel.errors import LimitError, RelmodelError, suggestion
+from relmodel.errors import LimitError, ModelError, RelmodelError, suggestion
 
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -25,7 +27,9 @@ def as_path(path: Any, fault: type[RelmodelError]) -> Path:
     return Path(path)
 
 
-def _bytes(path: Path, fault: type[RelmodelError], most_bytes: int) -> bytes:
+def read_bytes(path: Path, fault: type[RelmodelError], most_bytes: int) -> bytes:
+    if "\0" in str(path):
+        raise fault(f"{str(path)!r} is not a file's name.")
     try:
         if stat.S_ISDIR(path.stat().st_mode):
             raise fault(f"{path} is a folder, not a file.")
@@ -54,9 +58,7 @@ def _encoding(content: bytes) -> str:
 
 def read_text(path: Path, fault: type[RelmodelError], most_bytes: int) -> str:
     """With plain line ends. Text that is not Unicode is read as Windows-1252, which keeps every digit."""
-    if "\0" in str(path):
-        raise fault(f"{str(path)!r} is not a file's name.")
-    content = _bytes(path, fault, most_bytes)
+    content = read_bytes(path, fault, most_bytes)
     if content.startswith(WORKBOOKS):
         raise fault(f"{path} is a workbook or an archive. Save it as text, such as CSV.")
     try:
@@ -66,3 +68,24 @@ def read_text(path: Path, fault: type[RelmodelError], most_bytes: int) -> str:
     if "\0" in text:
         raise fault(f"{path} is not a text file.")
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """The file is replaced at once, so a failure leaves it as it was."""
+    target = path.resolve()
+    draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.part")
+    try:
+        if path.exists() and not path.is_file() and not path.is_dir():
+            # A device or a pipe cannot be replaced.
+            path.write_bytes(content)
+            return
+        with draft.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(target)
+    except OSError as error:
+        raise ModelError(f"{path} cannot be written: {error.strerror}.") from None
+    finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()

@@ -171,6 +171,12 @@ class Distribution(ABC):
         """The probabilities that the time is finite, and that it is not."""
         return 1.0, 0.0
 
+    @property
+    def _has_steps(self) -> bool:
+        """Whether some time after 0 may have a probability of its own."""
+        low, high = self.support()
+        return low == high > 0
+
     @cached_property
     def _density(self) -> Density:
         """The density, ready for quadrature."""

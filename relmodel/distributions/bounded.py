@@ -95,3 +95,12 @@ class Deterministic(Parametric):
 
     def _draw(self, count: int, random: np.random.Generator) -> Floats:
         return np.full(count, self.value)
+
+
+class Tests(Deterministic):
+    """The time between tests, which begin at `first`. At the very instant of one, it has not yet been made."""
+
+    first: float
+
+    def __init__(self, interval: float, first: float) -> None:
+        self._fix(value=interval, first=first)

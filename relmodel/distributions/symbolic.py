@@ -32,7 +32,7 @@ class Formulas:
     laplace: Any
 
 
-def _rational(number: float) -> Any:
+def rational(number: float) -> Any:
     """The fraction that the user most likely meant: 1/3 for 1/3, and 1/10 for 0.1."""
     simple = Fraction(number).limit_denominator(100_000)
     return sympy.Rational(simple if abs(simple - number) <= 1e-15 * number else Fraction(f"{number:.15g}"))
@@ -41,11 +41,11 @@ def _rational(number: float) -> Any:
 def _subgenerator(chain: Chain) -> Any:
     entries = chain.rates.tocoo()
     moves = {
-        (int(i), int(j)): _rational(rate) for i, j, rate in zip(entries.row, entries.col, entries.data, strict=True)
+        (int(i), int(j)): rational(rate) for i, j, rate in zip(entries.row, entries.col, entries.data, strict=True)
     }
     matrix = sympy.SparseMatrix(chain.size, chain.size, moves)
     for i in range(chain.size):
-        matrix[i, i] = -sum(matrix[i, :]) - _rational(chain.exits[i])
+        matrix[i, i] = -sum(matrix[i, :]) - rational(chain.exits[i])
     return matrix
 
 
@@ -90,7 +90,7 @@ def formulas(chain: Chain, start: Floats, atom: float) -> Formulas:
         )
     t, s = sympy.Symbol("t", nonnegative=True), sympy.Symbol("s")
     matrix = _subgenerator(chain)
-    alpha = sympy.Matrix([[_rational(each) for each in start]])
+    alpha = sympy.Matrix([[rational(each) for each in start]])
     if atom == 0:
         alpha /= sum(alpha)
     factors: Counter[Any] = Counter()

@@ -72,6 +72,8 @@ def density_of(target: Any) -> Density:
         raise ModelError(f"{law!r} has no density. The closest law of m phases is rm.Erlang(m, mean={low:g}).")
     if law.cdf(0.0) > 0:
         raise ModelError(f"{law!r} has mass at 0, so it has no density to approximate.")
+    if law._has_steps:
+        raise ModelError(f"{law!r} has steps, so it has no density to approximate.")
     if law.mean() == math.inf:
         raise ModelError(f"{law!r} has no finite mean, so every phase-type law is infinitely far from it.")
     return law._density

@@ -7,9 +7,8 @@ from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 from relmodel.errors import ModelError, quoted, suggestion
-from relmodel.formats import expressions
 from relmodel.formats.documents import Document
-from relmodel.numerics import checks
+from relmodel.numerics import checks, expressions
 
 
 class Parameters:
@@ -19,7 +18,7 @@ class Parameters:
         self.document = document
         formulas = dict(declared)
         for name in declared:
-            if not expressions.NAME.fullmatch(name):
+            if not expressions.NAME.fullmatch(name) or name in expressions.KEYWORDS:
                 raise document.fault(
                     ("parameters", name), f"the parameter {quoted(name)} needs a name of letters, digits and _."
                 )
@@ -39,10 +38,10 @@ class Parameters:
             raise document.fault(
                 ("parameters", cycle[0]), f"parameters are defined by each other: {', '.join(cycle)}."
             ) from None
-        self._values = dict.fromkeys(formulas, 0.0)
+        self.values = dict.fromkeys(formulas, 0.0)
         for name in order:
             try:
-                self._values[name] = expressions.evaluate(formulas[name], self._values)
+                self.values[name] = expressions.evaluate(formulas[name], self.values)
             except ModelError as error:
                 if name in changes:
                     raise document.fault((), f"the value set for {quoted(name)}: {error}") from None
@@ -55,4 +54,4 @@ class Parameters:
         if not isinstance(given, str) or not given:
             raise self.document.fault(place, f"{quoted(place[-1])} needs a number.")
         with self.document.at(*place):
-            return expressions.evaluate(given, self._values)
+            return expressions.evaluate(given, self.values)

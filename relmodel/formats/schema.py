@@ -17,6 +17,15 @@ Shares = Annotated[
     dict[Name, Formula], BeforeValidator(lambda given: {given: "1"} if isinstance(given, str) and given else given)
 ]
 
+
+def _counted(given: Any) -> Any:
+    """A name, or a list of names, as a mapping to how often each is given."""
+    names = [given] if isinstance(given, str) else given
+    if isinstance(names, list) and all(isinstance(name, str) for name in names):
+        return {name: str(names.count(name)) for name in names}
+    return given
+
+
 EXPECTED = {
     "string_type": "must be a single value",
     "string_too_short": "is empty",
@@ -62,13 +71,117 @@ class Header(Section):
 
 class ChainFile(Header):
     initial: Shares
-    down: Names
+    down: Names | None = None
     transitions: list[Transition] = Field(min_length=1)
 
 
 class ProcessFile(ChainFile):
     timers: dict[Name, dict[str, Any]] = {}
     competing: bool = False
+
+
+class ComponentSection(Section):
+    probability: Formula | None = None
+    failure: dict[str, Any] | None = None
+    repair: dict[str, Any] | None = None
+    test_interval: Formula | None = None
+    first_test: Formula | None = None
+    replace_at: Formula | None = None
+    replace_every: Formula | None = None
+    replacement: dict[str, Any] | None = None
+    dormancy: Formula | None = None
+    priority: Formula | None = None
+
+
+class CommonCauseSection(Section):
+    members: Names
+    beta: Formula | None = None
+    mgl: list[Formula] | None = None
+    alpha: list[Formula] | None = None
+    phi: list[Formula] | None = None
+
+
+class ConstraintSection(Section):
+    trigger: Name | None = None
+    dependents: Names | None = None
+    probability: Formula | None = None
+    sequence: Names | None = None
+    mutual_exclusion: Names | None = None
+
+
+class Given(Section):
+    up: Names = []
+    down: Names = []
+
+
+class PartsFile(Header):
+    mission_time: Formula | None = None
+    components: dict[Name, ComponentSection] = {}
+    houses: dict[Name, bool] = {}
+    common_causes: dict[Name, CommonCauseSection] = {}
+
+
+class SystemFile(PartsFile):
+    crews: Formula | None = None
+    constraints: list[ConstraintSection] = []
+    given: Given | None = None
+
+
+class FaultTreeFile(SystemFile):
+    gates: dict[Name, dict[str, Any]] = {}
+    top: Any = None
+
+
+class BlockDiagramFile(SystemFile):
+    blocks: dict[Name, dict[str, Any]] = {}
+    top: Any = None
+
+
+class Link(Section):
+    source: Name = Field(alias="from")
+    target: Name = Field(alias="to")
+    component: Name | None = None
+
+
+class NetworkFile(SystemFile):
+    blocks: dict[Name, dict[str, Any]] = {}
+    directed: bool = False
+    source: Name
+    target: Name
+    nodes: dict[Name, Name] = {}
+    edges: list[Link] = Field(min_length=1)
+
+
+class PathSection(Section):
+    sequence: Name
+    probability: Formula | None = None
+    events: list[Any] = []
+
+
+class EventTreeFile(PartsFile):
+    gates: dict[Name, dict[str, Any]] = {}
+    paths: list[PathSection] = Field(min_length=1)
+
+
+Arcs = Annotated[dict[Name, Formula], BeforeValidator(_counted)]
+
+
+class NetTransition(Section):
+    inputs: Arcs = {}
+    outputs: Arcs = {}
+    inhibitors: Arcs = {}
+    guard: Formula | None = None
+    rate: Formula | None = None
+    timer: dict[str, Any] | None = None
+    weight: Formula | None = None
+    priority: Formula | None = None
+
+
+class NetFile(Header):
+    places: dict[Name, Formula] = Field(min_length=1)
+    transitions: dict[Name, NetTransition] = Field(min_length=1)
+    down: Formula | None = None
+    rewards: dict[Name, Formula] = {}
 
 
 class FitSection(Section):

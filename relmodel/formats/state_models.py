@@ -1,4 +1,4 @@
-"""Model files of the kinds ctmc and mrgp."""
+"""Model files of the kinds ctmc, mrgp and petri_net."""
 
 from __future__ import annotations
 
@@ -8,12 +8,14 @@ from collections import Counter
 from typing import Any
 
 from relmodel.errors import quoted, suggestion, warn
+from relmodel.formats.documents import Document, Place
 from relmodel.formats.laws import LawReader
 from relmodel.formats.parameters import Parameters
-from relmodel.formats.schema import ChainFile, ProcessFile, TimerOptions, checked
+from relmodel.formats.schema import ChainFile, NetFile, ProcessFile, TimerOptions, checked
 from relmodel.markov.ctmc import CTMC
 from relmodel.markov.states import States
 from relmodel.numerics import checks
+from relmodel.regenerative import petri
 from relmodel.regenerative.mrgp import MRGP, Ordered
 from relmodel.regenerative.timers import Timer
 
@@ -50,7 +52,7 @@ def _edges(file: ChainFile, parameters: Parameters) -> list[tuple[Any, ...]]:
 def _warn_of_misspelling(file: ChainFile, parameters: Parameters) -> None:
     """A misspelt state in a transition is a new state: named once, and much like another."""
     ends = [(k, name) for k, edge in enumerate(file.transitions) for name in (edge.source, edge.target)]
-    counts = Counter([*(name for _, name in ends), *file.initial, *file.down])
+    counts = Counter([*(name for _, name in ends), *file.initial, *(file.down or ())])
     for k, name in ends if len(counts) <= MOST_STATES_TO_COMPARE else ():
         if counts[name] == 1:
             others = [other for other in counts if re.sub(r"\d", "", other) != re.sub(r"\d", "", name)]
@@ -68,7 +70,7 @@ def _warn_of_misspelling(file: ChainFile, parameters: Parameters) -> None:
 def _options(file: ChainFile, parameters: Parameters) -> dict[str, Any]:
     document = parameters.document
     states = States(list(dict.fromkeys(name for edge in file.transitions for name in (edge.source, edge.target))))
-    for k, name in enumerate(file.down):
+    for k, name in enumerate(file.down or ()):
         with document.at("down", k):
             states.position(name, "down")
     initial = {name: parameters.value(share, "initial", name) for name, share in file.initial.items()}
@@ -78,6 +80,13 @@ def _options(file: ChainFile, parameters: Parameters) -> dict[str, Any]:
         tol = checks.fraction("tol", parameters.value(file.tol, "tol"))
     _warn_of_misspelling(file, parameters)
     return {"initial": initial, "down": file.down, "tol": tol}
+
+
+def _timer(given: dict[str, Any], place: Place, laws: LawReader, document: Document) -> Timer:
+    keys = tuple(TimerOptions.model_fields)
+    chosen = checked(document, TimerOptions, {key: given[key] for key in keys if key in given}, place)
+    with document.at(*place):
+        return Timer(laws.read(given, place, beside=keys), resume=chosen.resume)
 
 
 def ctmc(file: ChainFile, parameters: Parameters, laws: LawReader) -> CTMC:
@@ -91,12 +100,32 @@ def mrgp(file: ProcessFile, parameters: Parameters, laws: LawReader) -> MRGP:
     edges, options = _edges(file, parameters), _options(file, parameters)
     timers, used = {}, {edge.timer for edge in file.transitions}
     for name, given in file.timers.items():
-        place, keys = ("timers", name), tuple(TimerOptions.model_fields)
-        chosen = checked(document, TimerOptions, {key: given[key] for key in keys if key in given}, place)
-        with document.at(*place):
-            timers[name] = Timer(laws.read(given, place, beside=keys), resume=chosen.resume)
+        timers[name] = _timer(given, place := ("timers", name), laws, document)
         if name not in used:
             warn(f"{document.where(place)}: no transition uses the timer {quoted(name)}.", UserWarning)
     with document.at("transitions"):
         timed = [edge if len(edge) == 3 else (*edge[:2], timers[edge[2]], edge[3]) for edge in edges]
         return MRGP(Ordered(timed, list(timers.values())), competing=file.competing, **options)
+
+
+def petri_net(file: NetFile, parameters: Parameters, laws: LawReader) -> petri.PetriNet:
+    document = parameters.document
+    places = {name: parameters.value(tokens, "places", name) for name, tokens in file.places.items()}
+    with document.at("places"):
+        scope = petri.Scope(places, parameters.values)
+    transitions = []
+    for name, section in file.transitions.items():
+        place, options = ("transitions", name), section.model_dump(exclude_none=True)
+        if section.timer is not None:
+            options["timer"] = _timer(section.timer, (*place, "timer"), laws, document)
+        if section.priority is not None:
+            options["priority"] = parameters.value(section.priority, *place, "priority")
+        with document.at(*place):
+            transitions.append(petri.Transition(name, **options))
+            transitions[-1]._compiled(scope)
+    for where, text in [(("down",), file.down), *((("rewards", name), text) for name, text in file.rewards.items())]:
+        with document.at(*where):
+            scope.formula(text or "0", where[-1])
+    with document.at("tol"):
+        tol = checks.fraction("tol", parameters.value(file.tol, "tol"))
+    return petri.PetriNet(places, transitions, down=file.down, parameters=parameters.values, tol=tol)

@@ -12,7 +12,8 @@ from relmodel.errors import ModelError, quoted
 from relmodel.markov.answers import Answer
 from relmodel.markov.edges import Edge, edge_name, read_edges
 from relmodel.markov.listed_chain import ListedChain
-from relmodel.markov.state_model import Question, StateModel
+from relmodel.markov.questions import Question
+from relmodel.markov.state_model import StateModel
 from relmodel.markov.states import States
 from relmodel.numerics import checks, state_graph
 from relmodel.numerics.arrays import Floats

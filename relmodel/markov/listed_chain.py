@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -19,7 +19,7 @@ from relmodel.numerics.curves import FULL_ACCURACY, Demand, Readout
 FROM_THE_GRAPH = "the graph alone"
 
 
-def _by_time(times: Floats, finite: Callable[[Floats], Answer], limit: Callable[[], Answer]) -> Answer:
+def by_time(times: Floats, finite: Callable[[Floats], Answer], limit: Callable[[], Answer]) -> Answer:
     rows, endless = np.flatnonzero(times < np.inf), np.flatnonzero(times == np.inf)
     parts = [(rows, finite(times[rows]))] if len(rows) else []
     return Answer.gathered([*parts, (endless, limit())] if len(endless) else parts)
@@ -86,7 +86,7 @@ class ListedChain:
             values, slack = self._of_model(values), self._of_model(slack)
             return Answer(values, slack / np.maximum(values, 5e-324), answer.methods, answer.states)
 
-        return _by_time(times, finite, lambda: self._limit(self._of_model, self._long_run))
+        return by_time(times, finite, lambda: self._limit(self._of_model, self._long_run))
 
     def rewards(self, rates: Floats, times: Floats, *, mean: bool = False, total: bool = False) -> Answer:
         """Each row of non-negative `rates` at t; with `mean`, also on average up to t; with `total`, only summed."""
@@ -110,7 +110,7 @@ class ListedChain:
             endless, passing = self._passing
             return self._limit(lambda times: np.where(weights @ endless > 0, np.inf, weights @ times), passing)
 
-        return _by_time(times, finite, limit)
+        return by_time(times, finite, limit)
 
     def long_run(self, down: Bools) -> Answer:
         """The shares of time up and down, by the model's own down states, and the failure frequency."""
@@ -164,7 +164,11 @@ class ListedChain:
             at_start = np.array([self._up.start[~at_risk].sum(), at_once])
             return self._limit(lambda times: at_start + flows @ times, self._before_failure)
 
-        return _by_time(times, finite, limit)
+        return by_time(times, finite, limit)
+
+    def failure_density(self, times: Floats) -> Answer:
+        answer = self._curves(self._up, times)
+        return replace(answer, values=answer.values[:, 1:2], errors=answer.errors[:, 1:2])
 
     def mean_time(self) -> Answer:
         if not self._can_fail.all():

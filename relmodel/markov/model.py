@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from relmodel.distributions.base import Distribution
-from relmodel.errors import AccuracyWarning, ModelError, warn
+from relmodel.errors import AccuracyWarning, ModelError, RelmodelError, warn
 from relmodel.markov.answers import Answer, methods_of
 from relmodel.markov.solution import CURVES, SCALARS, Solution
 from relmodel.numerics import checks
@@ -44,11 +45,20 @@ def _spells(long_run: Answer) -> dict[str, tuple[float, float]]:
     }
 
 
+def _fields(names: tuple[str, ...], answer: Answer, at: Floats, error: dict[str, float]) -> dict[str, Any]:
+    """The columns of an answer by name. Their errors go to `error`."""
+    error.update(zip(names, answer.errors.max(axis=0).tolist(), strict=True))
+    return {name: checks.shaped(values.copy(), at) for name, values in zip(names, answer.values.T, strict=True)}
+
+
 class Model(ABC):
     """Times are scalars or arrays, in any order, and results have their shape.
 
     A value whose estimated relative error is above `tol` comes with an `AccuracyWarning`.
     """
+
+    # The errors for which `solve` leaves a measure out, with a note.
+    _excuses: tuple[type[RelmodelError], ...] = ()
 
     def __init__(self, tol: float) -> None:
         self._tol = checks.fraction("tol", tol)
@@ -105,23 +115,34 @@ class Model(ABC):
         """Every measure that applies, with its estimated error."""
         asked = checks.times("times", times)
         fields: dict[str, Any] = dict.fromkeys(SCALARS) | {name: np.empty(asked.shape) for name in CURVES}
-        error, answers = dict.fromkeys(CURVES, 0.0), []
+        error, answers, reasons = dict.fromkeys(CURVES, 0.0), [], defaultdict[str, list[str]](list)
         groups = [(POINT_AND_INTERVAL, asked), (FIRST_FAILURE, asked), (MEAN_TIME, FOR_EVER), (LONG_RUN, FOR_EVER)]
-        for names, at in groups:
-            if at.size:
+        for names, at in (group for group in groups if group[1].size):
+            try:
                 answers.append(answer := self._answer(names, at.ravel()))
-                for name, values, errors in zip(names, answer.values.T, answer.errors.T, strict=True):
-                    fields[name], error[name] = checks.shaped(values.copy(), at), float(errors.max())
-        for name, (value, spell_error) in _spells(answers[-1]).items():
-            fields[name], error[name] = value, spell_error
+            except self._excuses as excuse:
+                if names == POINT_AND_INTERVAL:
+                    # The point values may be within reach where their averages are not.
+                    names = POINT_AND_INTERVAL[2:]
+                    answers.append(self._answer(POINT, at.ravel()))
+                    fields |= _fields(POINT, answers[-1], at, error)
+                reasons[str(excuse)] += names
+                fields |= dict.fromkeys(names)
+            else:
+                fields |= _fields(names, answer, at, error)
+        notes = [f"Left out: {', '.join(names)}, since {why}" for why, names in reasons.items()]
+        if fields["failure_frequency"] is not None:
+            for name, (value, spell_error) in _spells(answers[-1]).items():
+                fields[name], error[name] = value, spell_error
+            notes += [why for name, why in NO_SPELLS.items() if fields[name] is None]
         self._check_accuracy(error)
         return Solution(
             times=checks.shaped(asked, asked),
             **fields,
             method="; ".join(methods_of(answers)),
-            states=max(answer.states for answer in answers),
-            error=error,
-            notes=tuple(why for name, why in NO_SPELLS.items() if fields[name] is None),
+            states=max((answer.states for answer in answers), default=0),
+            error={name: value for name, value in error.items() if fields[name] is not None},
+            notes=tuple(notes),
         )
 
     def simulate(self, times: ArrayLike = (), *, runs: int = 10_000, seed: int | None = None) -> Simulation:

@@ -56,7 +56,9 @@ class Solution:
             values = np.asarray(getattr(self, name))
             return np.array2string(values, threshold=8, max_line_width=200, formatter={"all": "{:.6g}".format})
 
-        names = [name for name in CURVES + SCALARS if name in self.error and np.size(getattr(self, name))]
+        names = [
+            name for name in ("probability", *CURVES, *SCALARS) if name in self.error and np.size(getattr(self, name))
+        ]
         lines = [
             f"{type(self).__name__} ({self.method})",
             *([f"  {'times':24} {shown('times')}"] * bool(np.size(self.times))),

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass, replace
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -14,24 +13,10 @@ from numpy.typing import ArrayLike
 from relmodel.errors import ModelError
 from relmodel.markov import model
 from relmodel.markov.answers import Answer
-from relmodel.markov.listed_chain import ListedChain
+from relmodel.markov.questions import Question, measures
 from relmodel.markov.states import States
 from relmodel.numerics import checks
 from relmodel.numerics.arrays import Floats
-
-
-@dataclass(frozen=True)
-class Question:
-    """What to compute on whichever chain stands for the model. `names` are its columns, if measures."""
-
-    put: Callable[[ListedChain, Floats], Answer]
-    names: tuple[str, ...] = ()
-    until_failure: bool = False
-
-    @property
-    def together(self) -> int | None:
-        """How many columns in a row must come from one chain: a measure and its complement, or all."""
-        return 2 if self.names else None
 
 
 class StateModel(model.Model):
@@ -44,7 +29,8 @@ class StateModel(model.Model):
     def state_probabilities(self, t: ArrayLike = math.inf) -> dict[Hashable, Any]:
         """A mapping from each state to its probability at t; by default, to its long-run share of time."""
         times = checks.times("t", t)
-        values = self._values("state_probabilities", Question(ListedChain.probabilities), times, len(self._states))
+        question = Question(lambda chain, at: chain.probabilities(at))
+        values = self._values("state_probabilities", question, times, len(self._states))
         columns = values[0].tolist() if times.ndim == 0 else values.T.reshape(-1, *times.shape)
         return dict(zip(self._states.names, columns if times.size else [times] * len(self._states), strict=True))
 
@@ -65,17 +51,7 @@ class StateModel(model.Model):
 
     def _answer(self, names: tuple[str, ...], times: Floats) -> Answer:
         self._require_down()
-        rates = np.stack([~self._down, self._down]).astype(np.float64)
-        put: Callable[[ListedChain, Floats], Answer] = {
-            model.FIRST_FAILURE: ListedChain.first_failure,
-            model.POINT: lambda chain, times: chain.rewards(rates, times),
-            model.POINT_AND_INTERVAL: lambda chain, times: chain.rewards(rates, times, mean=True),
-            model.MEAN_TIME: lambda chain, _: chain.mean_time(),
-            model.LONG_RUN: lambda chain, _: chain.long_run(self._down),
-        }[names]
-        answer = self._ask(Question(put, names, names in (model.FIRST_FAILURE, model.MEAN_TIME)), times)
-        most = [math.inf if name in ("mttf", "failure_frequency") else 1.0 for name in names]
-        return replace(answer, values=np.minimum(answer.values, most))
+        return measures(self._ask, self._down, names, times)
 
     def _values(self, name: str, question: Question, times: Floats, columns: int) -> Floats:
         if not times.size:
@@ -84,9 +60,12 @@ class StateModel(model.Model):
         self._check_accuracy({name: float(answer.errors.max())})
         return answer.values
 
+    def _reward_rates(self, rates: Any) -> Floats:
+        return self._states.numbers(rates, "rates")
+
     def _reward(self, name: str, rates: Any, t: ArrayLike, total: bool) -> Any:
         """Gains and losses are solved apart, so each keeps its relative accuracy."""
-        signed, times = self._states.numbers(rates, "rates"), checks.times("t", t)
+        signed, times = self._reward_rates(rates), checks.times("t", t)
         parts = np.maximum([signed, -signed], 0.0)
         gains, losses = self._values(
             name, Question(lambda chain, at: chain.rewards(parts, at, total=total)), times, 2

@@ -49,6 +49,12 @@ def fraction(name: str, value: Any) -> float:
     return number
 
 
+def probability(name: str, value: Any) -> float:
+    if not 0 <= (number := finite(name, value)) <= 1:
+        raise ModelError(f"{name} must be from 0 to 1, not {number:.15g}.")
+    return number
+
+
 def whole(name: str, value: Any, least: int = 1) -> int:
     exact = isinstance(value, numbers.Integral) and not isinstance(value, bool)
     number = int(value) if exact else finite(name, value)

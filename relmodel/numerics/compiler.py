@@ -36,6 +36,11 @@ def summing_kernel(function: Function) -> Function:
     return _compile(function, fastmath={"contract", "reassoc"})
 
 
+def bare_kernel(function: Function) -> Function:
+    """A kernel that makes no array, and so can do without counting references, which costs on every call."""
+    return _compile(function, _nrt=False, forceinline=True)
+
+
 def strict_kernel(function: Function) -> Function:
     """A kernel that rounds after every operation, as error-free transformations need."""
     return _compile(function)

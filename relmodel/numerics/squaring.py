@@ -101,3 +101,21 @@ def square(readout: Readout, times: Floats) -> Curves:
     batch = max(1, VECTOR_CELLS // max(readout.chain.size, TERMS))
     values = np.vstack([_climb(readout, times[k : k + batch]) for k in range(0, len(times), batch)])
     return Curves.with_error(values, np.full(len(times), 1e-12), "repeated squaring")
+
+
+def doubled(matrix: Floats, integral: Floats) -> tuple[Floats, Floats]:
+    """The transition matrix over twice the span, and its integral, for a chain that is never left."""
+    twice = matrix @ matrix
+    twice[twice < FLUSH] = 0.0
+    return twice / twice.sum(axis=1, keepdims=True), integral + matrix @ integral
+
+
+def matrices(chain: Chain, span: float) -> tuple[Floats, Floats]:
+    """The transition matrix over a span, and its integral, for a chain that is never left."""
+    if not chain.fastest * span:
+        return np.eye(chain.size), span * np.eye(chain.size)
+    halvings = math.ceil(math.log2(max(2 * chain.fastest * span, chain.size / 4, 1.0)))
+    found = _first_step(chain, math.ldexp(span, -halvings))
+    for _ in range(halvings):
+        found = doubled(*found)
+    return found

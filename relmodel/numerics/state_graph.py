@@ -3,11 +3,13 @@
 Variable 0 is the location. Transitions are filed by the location that they leave, so a listed
 graph, which has no other variable, costs no more than its own edges. A graph without locations
 files all of its transitions under 0. Guards, rates and updates are programs for a stack machine.
+
+A state in which an immediate transition is enabled takes no time. Timers and measures do not see it.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from enum import IntEnum
 from typing import Any, NamedTuple
 
@@ -16,6 +18,8 @@ import numpy as np
 from relmodel.numerics.arrays import Bools, Floats, Ints
 
 NONE = -1
+# In place of a timer. Each further step down is a higher priority.
+IMMEDIATE = -2
 
 
 class Op(IntEnum):
@@ -36,10 +40,20 @@ class Op(IntEnum):
     MAXIMUM = 9
     LESS = 10
     EQUAL = 11
+    POWER = 12
+    # Of the left side.
+    LOGARITHM = 13
+    # The left side if the right is true, and else 0, even where the left is no number.
+    PROVIDED = 14
+    # In code alone.
+    PUSH = 15
 
 
 class Transition(NamedTuple):
-    """A rate, or with `timer` a weight among that timer's enabled transitions. Updates are simultaneous."""
+    """A rate, or with `timer` a weight among that timer's enabled transitions. Updates are simultaneous.
+
+    The weights of a timer add up to the speed at which it runs. The timers in `resets` lose their age.
+    """
 
     value: Any
     guard: Any = None
@@ -47,6 +61,7 @@ class Transition(NamedTuple):
     timer: int = NONE
     source: int = 0
     target: int = 0
+    resets: tuple[int, ...] = ()
 
 
 class StateGraph(NamedTuple):
@@ -58,7 +73,7 @@ class StateGraph(NamedTuple):
     targets: Ints
     factors: Floats
     timers: Ints
-    # For each transition: its guard, its value, and the range of its rows in `updates`. No rows at all if listed.
+    # For each transition: its guard, its value, and the ranges of its updates and then its resets. None if listed.
     programs: Ints
     updates: Ints
     starts: Ints
@@ -66,11 +81,19 @@ class StateGraph(NamedTuple):
     down: int
     # True in states from which no failure can follow.
     safe: int
+    # The updates from this row on follow every transition, one after another.
+    aftermath: int
+    # Variables from this one on are worked out by the aftermath, and are no part of a state's identity.
+    width: int
+    # For each variable, the range of `readers` that holds the rows of the aftermath which read it.
+    first_reader: Ints
+    readers: Ints
 
 
 class _Assembler:
-    def __init__(self) -> None:
-        self._code: list[tuple[int, int]] = []
+    def __init__(self, positions: Sequence[int]) -> None:
+        self._positions = positions
+        self._code: list[tuple[int, int, int]] = []
         self._numbers: list[Floats] = []
         self._count = 0
 
@@ -79,21 +102,27 @@ class _Assembler:
         self._count += len(self._numbers[-1])
         return self._count - len(self._numbers[-1])
 
+    def _operand(self, formula: Any) -> tuple[int, int] | None:
+        if not isinstance(formula, tuple):
+            return Op.NUMBER, self._store(formula)
+        return (Op.VARIABLE, self._positions[formula[1]]) if formula[0] == Op.VARIABLE else None
+
     def program(self, formula: Any) -> int:
+        """An instruction is an operation, the source of its right operand, and the place there."""
         if formula is None:
             return NONE
-        backwards, pending = [(int(Op.END), 0)], [formula]
+        backwards, pending = [(int(Op.END), int(Op.END), 0)], [formula]
         while pending:
-            part = pending.pop()
-            if not isinstance(part, tuple):
-                backwards.append((Op.NUMBER, self._store(part)))
-            elif part[0] == Op.VARIABLE:
-                backwards.append(part)
+            if operand := self._operand(part := pending.pop()):
+                backwards.append((Op.PUSH, *operand))
             elif part[0] == Op.TABLE:
-                backwards.append((Op.TABLE, self._store(part[1])))
+                backwards.append((Op.TABLE, Op.TABLE, self._store(part[1])))
                 pending.append(part[2])
+            elif operand := self._operand(part[2]):
+                backwards.append((part[0], *operand))
+                pending.append(part[1])
             else:
-                backwards.append((part[0], 0))
+                backwards.append((part[0], Op.PUSH, 0))
                 pending += part[1:]
         self._code += backwards[::-1]
         return len(self._code) - len(backwards)
@@ -102,34 +131,66 @@ class _Assembler:
         return np.array(self._code, dtype=np.int64), np.concatenate([np.empty(0), *self._numbers])
 
 
+def program(formula: Any, variables: int) -> tuple[Ints, Floats]:
+    """The code and the numbers of one formula."""
+    assembler = _Assembler(range(variables))
+    assembler.program(formula)
+    return assembler.arrays()
+
+
 def _filed(sources: Ints, locations: int) -> tuple[Ints, Ints]:
     counts = np.bincount(sources, minlength=locations)
     return np.argsort(sources, kind="stable"), np.concatenate([[0], np.cumsum(counts)])
 
 
-def implicit(transitions: Sequence[Transition], start: Sequence[int], down: Any, safe: Any = None) -> StateGraph:
-    """A graph from formulas."""
-    assembler = _Assembler()
+def _readers(code: Ints, rows: Ints, first_row: int, variables: int) -> tuple[Ints, Ints]:
+    """The programs of these rows are the last in the code, and in order."""
+    reads = np.flatnonzero(code[:, 1] == Op.VARIABLE)
+    reads = reads[reads >= rows[:, 1].min(initial=len(code))]
+    order, first = _filed(code[reads, 2], variables)
+    return first, first_row + np.searchsorted(rows[:, 1], reads[order], side="right") - 1
+
+
+def implicit(
+    transitions: Sequence[Transition],
+    start: Sequence[int],
+    down: Any,
+    aftermath: Sequence[tuple[int, Any]] = (),
+    derived: Collection[int] = (),
+) -> StateGraph:
+    """A graph from formulas. The aftermath sets the `derived` variables, and is run again where its inputs change."""
+    layout = np.argsort([k in derived for k in range(len(start))], kind="stable")
+    positions = np.argsort(layout).tolist()
+    assembler = _Assembler(positions)
     locations = 1 + max([start[0], *(max(each.source, each.target) for each in transitions)])
     order, first = _filed(np.array([each.source for each in transitions], dtype=np.int64), locations)
     filed = [transitions[k] for k in order]
     programs, updates = [], list[tuple[int, int]]()
     for each in filed:
         begin = len(updates)
-        updates += [(variable, assembler.program(formula)) for variable, formula in each.updates]
-        programs.append((assembler.program(each.guard), assembler.program(each.value), begin, len(updates)))
-    conditions = assembler.program(down), assembler.program(safe)
+        updates += [(positions[variable], assembler.program(formula)) for variable, formula in each.updates]
+        ranges = begin, len(updates), len(updates) + len(each.resets)
+        updates += [(timer, NONE) for timer in each.resets]
+        programs.append((assembler.program(each.guard), assembler.program(each.value), *ranges))
+    condition, first_row = assembler.program(down), len(updates)
+    updates += [(positions[variable], assembler.program(formula)) for variable, formula in aftermath]
+    (code, numbers), rows = assembler.arrays(), np.array(updates, dtype=np.int64).reshape(-1, 2)
     return StateGraph(
-        *assembler.arrays(),
+        code,
+        numbers,
         first,
         np.array([each.target for each in filed], dtype=np.int32),
         np.ones(len(filed)),
         np.array([each.timer for each in filed], dtype=np.int32),
-        np.array(programs, dtype=np.int64).reshape(-1, 4),
-        np.array(updates, dtype=np.int64).reshape(-1, 2),
-        np.array([start], dtype=np.int64),
+        np.array(programs, dtype=np.int64).reshape(-1, 5),
+        rows,
+        np.array(start, dtype=np.int64)[layout][None],
         np.ones(1),
-        *conditions,
+        condition,
+        NONE,
+        first_row,
+        len(start) - len(derived),
+        *_readers(code, rows[first_row:], first_row, len(start)),
     )
 
 
@@ -137,7 +198,7 @@ def listed(
     sources: Ints, targets: Ints, values: Floats, timers: Ints, start: Floats, down: Bools, safe: Bools
 ) -> StateGraph:
     """A graph of one variable, from its edges."""
-    assembler = _Assembler()
+    assembler = _Assembler([0])
     conditions = [assembler.program((Op.TABLE, table, (Op.VARIABLE, 0))) for table in (down, safe)]
     order, first = _filed(sources, len(start))
     starts = np.flatnonzero(start)
@@ -147,10 +208,14 @@ def listed(
         targets[order].astype(np.int32),
         values[order],
         timers[order].astype(np.int32),
-        np.empty((0, 4), dtype=np.int64),
+        np.empty((0, 5), dtype=np.int64),
         np.empty((0, 2), dtype=np.int64),
         starts.reshape(-1, 1).copy(),
         np.cumsum(start[starts]),
         conditions[0],
         conditions[1],
+        0,
+        1,
+        np.zeros(2, dtype=np.int64),
+        np.zeros(0, dtype=np.int64),
     )

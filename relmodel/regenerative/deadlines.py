@@ -91,7 +91,7 @@ def with_races_decided(graph: TimedGraph) -> tuple[TimedGraph, float]:
         if kind.kept and not kind.before == kind.kept == kind.after:
             apart |= {kind.before, kind.after}
     races = {timers: found for timers in sorted(set(graph.aged) - apart) if (found := _outcomes(graph, timers))}
-    if not races:
+    if not races or graph.speeds:
         return graph, 0.0
 
     laws = list(graph.laws)

@@ -19,7 +19,7 @@ from scipy import sparse
 from relmodel.errors import ModelError
 from relmodel.markov.answers import Answer
 from relmodel.markov.listed_chain import ListedChain
-from relmodel.markov.state_model import Question
+from relmodel.markov.questions import Question
 from relmodel.numerics import transient
 from relmodel.numerics.arrays import Floats, Ints, relative_gap
 from relmodel.numerics.chain import Chain, Sparse, rate_matrix
@@ -107,7 +107,7 @@ class Embedding:
         graph = self._graph
         renews = all(not kind.kept or kind.before == kind.kept == kind.after for kind in graph.moves)
         ends = all(graph.laws[timer].sf(math.inf) == 0 for timer in graph.timers_in_use())
-        return renews and ends and graph.running == graph.aged and self._blocks is not None
+        return renews and ends and not graph.speeds and graph.running == graph.aged and self._blocks is not None
 
     def _stays(self, step: float) -> tuple[Sparse, Sparse, float]:
         """For each entry, and for each unit of time from it: the time in each node, and the firings."""

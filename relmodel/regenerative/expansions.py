@@ -9,6 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from relmodel.distributions.closure import convolve
+from relmodel.distributions.families import Exponential
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.markov.listed_chain import ListedChain
 from relmodel.numerics.chain import check_size
@@ -38,10 +39,14 @@ def parts(plan: Plan, kind: type[Part]) -> list[Part]:
 
 
 class Expansions:
-    def __init__(self, graph: TimedGraph, tolerance: float, most_states: int = MOST_REFINED_STATES) -> None:
-        self._graph, self._most_states = graph, most_states
+    """With `scheduled`, the graph's clocks need no phases."""
+
+    def __init__(
+        self, graph: TimedGraph, tolerance: float, most_states: int = MOST_REFINED_STATES, *, scheduled: bool = False
+    ) -> None:
+        self._graph, self._most_states, self._clocks = graph, most_states, graph.clocks if scheduled else {}
         self.tolerance, self.timers = tolerance, graph.timers_in_use()
-        self._shared = {timer for aged in set(graph.aged) if len(aged) > 1 for timer in aged}
+        self._shared = {timer for aged in set(graph.aged) if len(set(aged) - set(self._clocks)) > 1 for timer in aged}
         self._chains: dict[tuple[Plan, int, int], ListedChain] = {}
 
     def resolution(self, fit: int, lattice: int) -> Resolution:
@@ -52,6 +57,7 @@ class Expansions:
     def _exact(self) -> dict[int, Exact]:
         """The timers that are phase-type. Of two that may take no time, the first declared is far faster."""
         laws = {timer: law for timer in self.timers if isinstance(law := self._graph.laws[timer], PhaseType)}
+        laws |= dict.fromkeys(self._clocks, Exponential(rate=1))
         instant = [timer for timer, law in reversed(laws.items()) if law._atom]
         rates = {timer: 1e3 / self.instant * 1e10 ** min(rank, 20) for rank, timer in enumerate(instant)}
         return {timer: Exact.of(law, rates.get(timer, 0.0)) for timer, law in laws.items()}
@@ -139,5 +145,5 @@ class Expansions:
                 k: convolve(*(part.at(resolution) for part in each)) for k, each in zip(self.timers, plan, strict=True)
             }
             demand = Demand(max(self.tolerance * 1e-3, FULL_ACCURACY.tolerance), MOST_WORK_PER_RUNG)
-            self._chains[key] = expand(self._graph, laws, demand if fit or lattice else FULL_ACCURACY)
+            self._chains[key] = expand(self._graph, laws, demand if fit or lattice else FULL_ACCURACY, self._clocks)
         return self._chains[key]

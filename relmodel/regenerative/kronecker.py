@@ -16,9 +16,12 @@ from scipy import sparse
 
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.markov.listed_chain import ListedChain
+from relmodel.markov.scheduled_chain import ScheduledChain
 from relmodel.numerics.arrays import Floats, Ints
 from relmodel.numerics.chain import Chain, check_size, rate_matrix
 from relmodel.numerics.curves import Demand
+from relmodel.numerics.schedule import Clock, Schedule
+from relmodel.numerics.state_graph import NONE
 from relmodel.regenerative.timed_graph import Kind, Moves, TimedGraph, TimerSet
 
 WAY_ROUND = "simulate() needs no expansion, and works at any size."
@@ -86,8 +89,13 @@ def _ageing_factors(aged: TimerSet, running: int, laws: Mapping[int, PhaseType])
     return [own if timer == running else Block.identity(laws[timer].phases) for timer in aged]
 
 
-def expand(graph: TimedGraph, laws: Mapping[int, PhaseType], demand: Demand) -> ListedChain:
-    """The chain for the given laws, which have no mass at zero. Its size is checked before it is built."""
+def expand(
+    graph: TimedGraph, laws: Mapping[int, PhaseType], demand: Demand, clocks: Mapping[int, Clock]
+) -> ListedChain:
+    """The chain for the given laws, which have no mass at zero. Its size is checked before it is built.
+
+    The timers that are `clocks` have one phase of rate 1, and their firings become jumps beside the chain.
+    """
     phases = {timer: law.phases for timer, law in laws.items()}
     states = state_count(graph, phases)
     check_size("the expansion", states, 0, WAY_ROUND)
@@ -96,10 +104,9 @@ def expand(graph: TimedGraph, laws: Mapping[int, PhaseType], demand: Demand) -> 
         for timer in running:
             ageing[aged, timer].append(node)
     terms = [(_move_factors(kind, laws), moves) for kind, moves in graph.moves.items()]
-    terms += [
-        (_ageing_factors(*key, laws), Moves(np.array(nodes), np.array(nodes), np.ones(len(nodes))))
-        for key, nodes in ageing.items()
-    ]
+    for (aged, timer), nodes in ageing.items():
+        speeds = np.array([graph.speeds.get((node, timer), 1.0) for node in nodes])
+        terms.append((_ageing_factors(aged, timer, laws), Moves(np.array(nodes), np.array(nodes), speeds)))
     counts = [len(moves.values) * math.prod(len(each.values) for each in factors) for factors, moves in terms]
     check_size("the expansion", states, sum(counts), WAY_ROUND)
 
@@ -117,5 +124,12 @@ def expand(graph: TimedGraph, laws: Mapping[int, PhaseType], demand: Demand) -> 
         start[offsets[node] + block.columns] = graph.start[node] * block.values
     owners = (np.ones(total), np.repeat(graph.states, sizes), np.arange(total + 1))
     shares = sparse.csr_array(owners, shape=(total, graph.state_count))
-    chain = Chain(rate_matrix(total, sources, targets, rates))
-    return ListedChain(chain, start, np.repeat(graph.down, sizes), shares, demand=demand)
+    down = np.repeat(graph.down, sizes)
+    if not clocks:
+        return ListedChain(Chain(rate_matrix(total, sources, targets, rates)), start, down, shares, demand=demand)
+    fired, jumps = np.repeat([kind.fired for kind in graph.moves] + [NONE] * len(ageing), counts), []
+    for own in (fired == timer for timer in clocks):
+        staying = sparse.diags_array(1.0 - (np.bincount(sources[own], minlength=total) > 0))
+        jumps.append(sparse.csr_array((rates[own], (sources[own], targets[own])), shape=(total, total)) + staying)
+    chain = Chain(rate_matrix(total, sources, targets, np.where(np.isin(fired, list(clocks)), 0.0, rates)))
+    return ScheduledChain(chain, start, down, shares, demand=demand, schedule=Schedule([*clocks.values()]), jumps=jumps)

@@ -28,7 +28,11 @@ def lockstep_from(graph: TimedGraph) -> float:
     supports = {timer: graph.laws[timer].support() for timer in graph.timers_in_use()}
     constants = {timer: high for timer, (low, high) in supports.items() if low >= 0.99 * high}
     together = any(len(constants.keys() & set(aged)) > 1 for aged in set(graph.aged))
-    return min(supports[k][0] for k in constants) if together and _keep_step(graph, constants) else math.inf
+    return (
+        min(supports[k][0] for k in constants)
+        if together and (graph.speeds or _keep_step(graph, constants))
+        else math.inf
+    )
 
 
 def _keep_step(graph: TimedGraph, constants: dict[int, float]) -> bool:

@@ -13,7 +13,8 @@ from relmodel.errors import ModelError, quoted
 from relmodel.markov.answers import Answer
 from relmodel.markov.ctmc import rate_of
 from relmodel.markov.edges import Edge, edge_name, is_graph, read_edges
-from relmodel.markov.state_model import Question, StateModel
+from relmodel.markov.questions import Question
+from relmodel.markov.state_model import StateModel
 from relmodel.markov.states import States
 from relmodel.numerics import checks, state_graph
 from relmodel.numerics.arrays import Floats
@@ -100,7 +101,7 @@ class MRGP(StateModel):
         import networkx
 
         names, graph = self._states.names, self._with_nodes(networkx.MultiDiGraph(timers=list(self._timers)))
-        for source, target, value, timer in self._arcs:
+        for source, target, value, timer, _ in self._arcs:
             facts = {"rate": value} if timer == NONE else {"timer": self._timers[timer], "probability": value}
             graph.add_edge(names[source], names[target], **facts)
         return graph
@@ -119,7 +120,7 @@ class MRGP(StateModel):
         from relmodel.markov.simulation.runs import Process
 
         self._require_down()
-        columns = np.array(self._arcs, dtype=np.float64).reshape(-1, 4).T
+        columns = np.array([arc[:4] for arc in self._arcs], dtype=np.float64).reshape(-1, 4).T
         (sources, targets, _, timers), values = columns.astype(np.int64), columns[2]
         safe = ~Chain(rate_matrix(len(self._states), sources, targets, values)).reaching(self._down)
         graph = state_graph.listed(sources, targets, values, timers, self._start, self._down, safe)

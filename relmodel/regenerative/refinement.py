@@ -12,7 +12,7 @@ from relmodel.distributions.phase_type import PhaseType
 from relmodel.errors import LimitError, ModelError
 from relmodel.markov import model
 from relmodel.markov.answers import Answer
-from relmodel.markov.state_model import Question
+from relmodel.markov.questions import Question
 from relmodel.numerics.arrays import Floats, Ints, relative_gap
 from relmodel.regenerative import probes
 from relmodel.regenerative.expansions import Expansions, Plan, parts

@@ -14,7 +14,7 @@ from relmodel.errors import LimitError
 from relmodel.markov.answers import Answer
 from relmodel.markov.listed_chain import FROM_THE_GRAPH
 from relmodel.markov.model import FIRST_FAILURE
-from relmodel.markov.state_model import Question
+from relmodel.markov.questions import Question
 from relmodel.numerics.arrays import Bools, Floats
 from relmodel.regenerative.deadlines import with_races_decided
 from relmodel.regenerative.embedded import Embedding
@@ -37,6 +37,8 @@ CHECK_EVENTS = 2e8
 class Solver:
     def __init__(self, graph: TimedGraph, tolerance: float, process: Callable[[], Process]) -> None:
         self._declared, self._process = graph, process
+        # Only a schedule knows when the first test is.
+        self._tested = any(clock.late for clock in graph.clocks.values())
         self._graph, self._first_deadline = with_races_decided(graph)
         self.expansions, self._undecided = Expansions(self._graph, tolerance), Expansions(graph, tolerance)
 
@@ -51,7 +53,30 @@ class Solver:
     def _lockstep_from(self) -> float:
         return lockstep_from(self._graph)
 
+    @cached_property
+    def _scheduled(self) -> Expansions | None:
+        """Where the graph has clocks, and no other constant keeps step with anything."""
+        graph = self._declared
+        others = [k for k in graph.timers_in_use() if k not in graph.clocks and not graph.laws[k].var()]
+        if not graph.clocks or (others and not self._tested and self._lockstep_from < math.inf):
+            return None
+        return Expansions(graph, self.expansions.tolerance, scheduled=True)
+
     def answer(self, question: Question, times: Floats) -> Answer:
+        ends = question.names == FIRST_FAILURE and self._graph.latest_failure() < math.inf
+        if self._scheduled and (self._tested or (not ends and (times.max() < math.inf or not self._embedding))):
+            try:
+                return self._on_schedule(self._scheduled, question, times)
+            except LimitError:
+                if self._tested:
+                    raise
+        return self._by_route(question, times)
+
+    def _on_schedule(self, expansions: Expansions, question: Question, times: Floats) -> Answer:
+        groups = [rows for rows in (np.flatnonzero(times < math.inf), np.flatnonzero(times == math.inf)) if len(rows)]
+        return Answer.gathered((rows, self._by_phases(question, times[rows], expansions)) for rows in groups)
+
+    def _by_route(self, question: Question, times: Floats) -> Answer:
         latest = self._graph.latest_failure() if question.names == FIRST_FAILURE else math.inf
         routes: list[tuple[Bools, Callable[[Question, Floats], Answer]]] = [
             ((times >= latest) & (latest < math.inf), self._failed),

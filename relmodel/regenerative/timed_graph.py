@@ -5,16 +5,19 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from relmodel.distributions.base import Distribution
+from relmodel.distributions.bounded import Deterministic, Tests
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.errors import LimitError
 from relmodel.numerics.arrays import Bools, Floats, Ints
 from relmodel.numerics.chain import rate_matrix, strong_components
+from relmodel.numerics.schedule import Clock
 from relmodel.numerics.state_graph import NONE
 from relmodel.regenerative.timers import Timer
 
@@ -24,12 +27,13 @@ TimerSet = tuple[int, ...]
 
 
 class Arc(NamedTuple):
-    """A rate, or with a timer the probability of this target when it fires."""
+    """A rate, or with a timer the probability of this target when it fires, times the timer's speed."""
 
     source: int
     target: int
     value: float
     timer: int = NONE
+    resets: tuple[int, ...] = ()
 
 
 class Kind(NamedTuple):
@@ -70,6 +74,8 @@ class TimedGraph:
     moves: dict[Kind, Moves]
     start: Floats
     down: Bools
+    # For each node and timer, its speed where that is not 1.
+    speeds: dict[tuple[int, int], float] = field(default_factory=dict)
 
     @property
     def size(self) -> int:
@@ -82,6 +88,20 @@ class TimedGraph:
     def timers_in_use(self) -> list[int]:
         return sorted({timer for timers in set(self.aged) for timer in timers})
 
+    @cached_property
+    def clocks(self) -> dict[int, Clock]:
+        """The constant timers that fire at fixed times: they never pause, and only their own firing restarts them."""
+        irregular = {timer for kind in self.moves for timer in kind.fresh if timer != kind.fired}
+        irregular |= {timer for _, timer in self.speeds}
+        irregular |= {
+            timer for aged, running in zip(self.aged, self.running, strict=True) for timer in {*aged} - {*running}
+        }
+        return {
+            timer: Clock(law.value, law.first, True) if isinstance(law, Tests) else Clock(law.value, law.value, False)
+            for timer in self.timers_in_use()
+            if isinstance(law := self.laws[timer], Deterministic) and timer not in irregular
+        }
+
     def latest_failure(self) -> float:
         """A time by which the process is down for certain, or infinity if none is known."""
         sources, targets = (
@@ -89,7 +109,7 @@ class TimedGraph:
         )
         links = rate_matrix(self.size, sources, targets, np.ones(len(sources)))
         labels, longest = strong_components(links), np.zeros(self.size)
-        if (sources == targets).any() or labels.max() + 1 < self.size:
+        if self.speeds or (sources == targets).any() or labels.max() + 1 < self.size:
             return math.inf
         for node in np.argsort(labels).tolist():
             if not self.down[node]:
@@ -100,7 +120,7 @@ class TimedGraph:
         return float(longest[self.first_nodes].max())
 
 
-def _exponential_rate(law: Distribution) -> float | None:
+def exponential_rate(law: Distribution) -> float | None:
     if isinstance(law, PhaseType):
         return float(law.exit_rates[0]) if law.phases == 1 and law.cdf(0.0) == 0 else None
     return 1 / law.mean() if getattr(law, "shape", None) == 1 else None
@@ -110,7 +130,7 @@ def explore(
     arcs: Sequence[Arc], timers: Sequence[Timer], start: Floats, down: Bools, *, competing: bool, stop: Bools
 ) -> TimedGraph:
     """Follow the arcs from the start, and not beyond the states in `stop`."""
-    rates = [_exponential_rate(timer.law) for timer in timers]
+    rates = [exponential_rate(timer.law) for timer in timers]
     leaving: dict[int, list[Arc]] = defaultdict(list)
     for arc in arcs:
         if not stop[arc.source]:
@@ -123,11 +143,11 @@ def explore(
     positions, starts = {node: k for k, node in enumerate(nodes)}, len(nodes)
     moves: dict[Kind, list[tuple[int, int, float]]] = defaultdict(list)
     for source, (state, before) in enumerate(nodes):
-        for _, target, value, timer in leaving.get(state, ()):
+        for _, target, value, timer, resets in leaving.get(state, ()):
             rate = 1.0 if timer == NONE else rates[timer]
             fired, running = timer if rate is None else NONE, runs.get(target, ())
             survivors = () if stop[target] or (competing and timer != NONE) else before
-            kept = tuple(k for k in survivors if k != fired and (k in running or timers[k].resume))
+            kept = tuple(k for k in survivors if k != fired and k not in resets and (k in running or timers[k].resume))
             node = target, tuple(sorted({*running, *kept}))
             if rate == 0 or (node == (state, before) and kept == before):
                 continue
@@ -141,6 +161,11 @@ def explore(
                 "states, each with phases of its own. simulate() needs none of them."
             )
     states = np.array([state for state, _ in nodes])
+    speeds: dict[tuple[int, int], float] = defaultdict(float)
+    for source, (state, _) in enumerate(nodes):
+        for arc in leaving.get(state, ()):
+            if arc.timer in runs[state]:
+                speeds[source, arc.timer] += arc.value
     return TimedGraph(
         laws=[timer.law for timer in timers],
         state_count=len(start),
@@ -150,4 +175,5 @@ def explore(
         moves=grouped(moves),
         start=np.where(np.arange(len(nodes)) < starts, start[states], 0.0),
         down=down[states],
+        speeds={key: speed for key, speed in speeds.items() if abs(speed - 1) > 1e-12},
     )

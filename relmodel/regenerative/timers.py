@@ -21,6 +21,8 @@ class Timer:
         self._law, self._resume = as_distribution(law, "a timer's law"), checks.flag("resume", resume)
         if self._law.sf(0.0) == 0:
             raise ModelError(f"a timer of {self._law!r} takes no time. Lead its edges straight to their targets.")
+        if self._law._has_steps and self._law.support()[0] < self._law.support()[1]:
+            raise ModelError(f"{self._law!r} has both steps and a spread, which a timer cannot have. Model its parts.")
 
     @property
     def law(self) -> Distribution:

@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from relmodel.numerics._machine import evaluate, fire, settle, weigh
 from relmodel.numerics.arrays import Bools, Floats, Ints
-from relmodel.numerics.compiler import kernel
-from relmodel.numerics.state_graph import NONE, Op, StateGraph
+from relmodel.numerics.compiler import bare_kernel, kernel
+from relmodel.numerics.state_graph import NONE, StateGraph
 
 FINISHED, PAUSED = -1, -2
 # Entries of Walk.counters and Walk.clocks.
-RUN, EVENTS, RUN_EVENTS, NEXT_TIME, AGED, WAS_DOWN, BEGUN = range(7)
+RUN, EVENTS, RUN_EVENTS, NEXT_TIME, AGED, WAS_DOWN, BEGUN, RESTARTED = range(8)
 NOW, FIRST_FAILURE, UP_TIME, DOWN_TIME = range(4)
 # Columns of Walk.tallies, for each time; and of Walk.spells, for each run and each of its stages.
 DOWN, FAILED, UP_SHARE, DOWN_SHARE, UP_SQUARES, DOWN_SQUARES = range(6)
@@ -23,11 +24,16 @@ SAME_TIME = 1 + 1e-11
 
 
 class Timers(NamedTuple):
-    """For each timer: its row of draws, whether it keeps its age, and the slack within which it ties."""
+    """For each timer: its row of draws, whether it keeps its age, and the slack within which it ties.
+
+    `firsts` are the times of first firings that are fixed, and else negative.
+    """
 
     laws: Ints
     resumes: Bools
     slacks: Floats
+    firsts: Floats
+    restarts: Ints
     competing: bool
 
 
@@ -54,35 +60,19 @@ class Walk(NamedTuple):
     spells: Floats
 
 
-@kernel
-def evaluate(code: Ints, numbers: Floats, address: int, state: Ints, stack: Floats) -> float:
-    top = -1
-    while code[address, 0] != Op.END:
-        op, argument = code[address, 0], code[address, 1]
-        address += 1
-        if op <= Op.VARIABLE:
-            top += 1
-            stack[top] = numbers[argument] if op == Op.NUMBER else state[argument]
-        elif op == Op.TABLE:
-            stack[top] = numbers[argument + int(stack[top])]
-        else:
-            top -= 1
-            left, right = stack[top], stack[top + 1]
-            if op == Op.ADD:
-                stack[top] = left + right
-            elif op == Op.SUBTRACT:
-                stack[top] = left - right
-            elif op == Op.MULTIPLY:
-                stack[top] = left * right
-            elif op == Op.DIVIDE:
-                stack[top] = left / right
-            elif op == Op.MINIMUM:
-                stack[top] = min(left, right)
-            elif op == Op.MAXIMUM:
-                stack[top] = max(left, right)
-            else:
-                stack[top] = left < right if op == Op.LESS else left == right
-    return float(stack[0])
+@bare_kernel
+def _chosen(graph: StateGraph, location: int, values: Floats, timer: int, chance: float) -> int:
+    """One of the timer's transitions, by its value."""
+    begin, end, left = graph.first_transition[location], graph.first_transition[location + 1], 0.0
+    for transition in range(begin, end):
+        left += values[transition - begin] * (graph.timers[transition] == timer)
+    left, taken = left * chance, begin
+    for transition in range(begin, end):
+        if graph.timers[transition] == timer and values[transition - begin] > 0:
+            left, taken = left - values[transition - begin], transition
+            if left < 0:
+                break
+    return int(taken)
 
 
 @kernel
@@ -103,11 +93,12 @@ def advance(
     graph: StateGraph, timers: Timers, goal: Goal, walk: Walk, random: np.random.Generator, pause_at: int
 ) -> int:
     """Returns FINISHED, PAUSED at that count of events, or the law that is out of draws."""
-    code, numbers, first_transition, targets, factors, timer_of, programs, updates = graph[:8]
+    code, numbers, first_transition, _, _, timer_of, programs, updates = graph[:8]
     counters, clocks, state, remaining, aged, draws, draws_left, tallies, first_failures, spells = walk
     laws, resumes, slacks, times = timers.laws, timers.resumes, timers.slacks, goal.times
-    stack, assigned = np.empty(len(code)), np.empty(len(updates), np.int64)
+    stack, scratch = np.empty(len(code)), np.zeros(len(updates), np.int64)
     values, weights = np.empty(np.diff(first_transition).max()), np.zeros(len(remaining))
+    scheduled, restarting = np.flatnonzero(timers.firsts >= 0), (timers.restarts != NONE).any()
     while counters[RUN] < goal.runs:
         if counters[EVENTS] >= pause_at:
             return PAUSED
@@ -121,14 +112,27 @@ def advance(
             clocks[:] = 0.0
             counters[BEGUN], clocks[FIRST_FAILURE] = 1, np.inf
 
-        begin, end, total = first_transition[state[0]], first_transition[state[0] + 1], 0.0
-        for transition in range(begin, end):
-            value, timer = factors[transition], timer_of[transition]
-            if len(programs):
-                guard = programs[transition, 0]
-                enabled = guard == NONE or evaluate(code, numbers, guard, state, stack) != 0
-                value = value * evaluate(code, numbers, programs[transition, 1], state, stack) if enabled else 0.0
-            values[transition - begin] = value
+            settle(graph, state, stack)
+            for timer in scheduled:
+                remaining[timer], aged[counters[AGED]] = timers.firsts[timer], timer
+                counters[AGED] += 1
+        urgent = weigh(graph, state, stack, values)
+        if urgent != NONE:
+            fire(graph, _chosen(graph, state[0], values, urgent, random.random()), state, stack, scratch)
+            counters[EVENTS] += 1
+            continue
+        if not counters[RESTARTED]:
+            counters[RESTARTED], kept = 1, 0
+            for k in range(counters[AGED]):
+                if timers.restarts[aged[k]] != NONE and state[timers.restarts[aged[k]]]:
+                    remaining[aged[k]] = NONE
+                else:
+                    aged[kept] = aged[k]
+                    kept += 1
+            counters[AGED] = kept
+        begin, total = first_transition[state[0]], 0.0
+        for transition in range(begin, first_transition[state[0] + 1]):
+            value, timer = values[transition - begin], timer_of[transition]
             if timer == NONE:
                 total += value
             elif value > 0:
@@ -146,8 +150,9 @@ def advance(
             timer = aged[k]
             if weights[timer] > 0 and remaining[timer] < np.inf:
                 slack = 0.0 if fired == NONE else min(slacks[timer], slacks[fired])
-                if remaining[timer] < wait - slack or (remaining[timer] <= wait + slack and timer < fired):
-                    wait, fired = remaining[timer], timer
+                due = remaining[timer] / weights[timer]
+                if due < wait - slack or (due <= wait + slack and timer < fired):
+                    wait, fired = due, timer
             elif weights[timer] == 0 and not resumes[timer]:
                 remaining[timer] = NONE
 
@@ -168,13 +173,16 @@ def advance(
         if over and goal.failure and clocks[FIRST_FAILURE] == np.inf:
             over = graph.safe != NONE and evaluate(code, numbers, graph.safe, state, stack) != 0
 
-        mass = total if fired == NONE else weights[fired]
+        taken = _chosen(graph, state[0], values, fired, random.random())
+        if len(programs) and wait < np.inf:
+            for k in range(programs[taken, 3], programs[taken, 4]):
+                remaining[updates[k, 0]] = NONE
         for k in range(counters[AGED]):
             timer = aged[k]
             if timer == fired or (fired != NONE and timers.competing):
                 remaining[timer] = NONE
-            elif weights[timer] > 0 and remaining[timer] < np.inf:
-                remaining[timer] = max(remaining[timer] - wait, 0.0)
+            elif weights[timer] > 0 and 0 < remaining[timer] < np.inf:
+                remaining[timer] = max(remaining[timer] - wait * weights[timer], 0.0)
             weights[timer] = 0.0
             if remaining[timer] != NONE:
                 aged[kept] = timer
@@ -186,19 +194,9 @@ def advance(
             counters[RUN] += 1
             counters[BEGUN] = 0
             continue
+        counters[RESTARTED] = not restarting
         clocks[NOW] += wait
         clocks[DOWN_TIME if down else UP_TIME] += wait
 
-        left, taken = random.random() * mass, begin
-        for transition in range(begin, end):
-            if timer_of[transition] == fired and values[transition - begin] > 0:
-                left, taken = left - values[transition - begin], transition
-                if left < 0:
-                    break
-        if len(programs):
-            for k in range(programs[taken, 2], programs[taken, 3]):
-                assigned[k] = evaluate(code, numbers, updates[k, 1], state, stack)
-            for k in range(programs[taken, 2], programs[taken, 3]):
-                state[updates[k, 0]] = assigned[k]
-        state[0] = targets[taken]
+        fire(graph, taken, state, stack, scratch)
     return FINISHED

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from relmodel.distributions.base import Distribution
+from relmodel.distributions.bounded import Tests
 from relmodel.markov.simulation import _events
 from relmodel.markov.simulation._events import Goal
 from relmodel.numerics import progress
@@ -29,6 +30,8 @@ class Process:
     laws: Sequence[Distribution] = ()
     resumes: Sequence[bool] = ()
     competing: bool = False
+    # For some timers, a variable that is true after an event which has cost them their age.
+    restarts: Mapping[int, int] = field(default_factory=dict)
 
 
 class Batch:
@@ -41,10 +44,13 @@ class Batch:
             np.array([rows[law] for law in process.laws], dtype=np.int64),
             np.array(process.resumes, dtype=bool),
             1e-10 * np.where(ends[:, 0] == ends[:, 1], ends[:, 0], 0.0),
+            # A test comes just after its instant.
+            np.array([law.first + 1e-7 * law.value if isinstance(law, Tests) else NONE for law in process.laws], float),
+            np.array([process.restarts.get(k, NONE) for k in range(len(process.laws))], dtype=np.int64),
             process.competing,
         )
         self.walk = _events.Walk(
-            counters=np.zeros(7, dtype=np.int64),
+            counters=np.zeros(8, dtype=np.int64),
             clocks=np.zeros(4),
             state=np.zeros(process.graph.starts.shape[1], dtype=np.int64),
             remaining=np.full(len(process.laws), float(NONE)),

@@ -1,0 +1,244 @@
+"""Models and laws as the mappings and lists of a model file."""
+
+from __future__ import annotations
+
+import inspect
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from relmodel.distributions.base import Distribution
+from relmodel.distributions.families import Erlang
+from relmodel.distributions.parametric import Parametric
+from relmodel.errors import LimitError, ModelError, quoted
+from relmodel.formats.laws import LAWS
+from relmodel.formats.systems import BLOCKS, GATES
+from relmodel.markov.ctmc import CTMC
+from relmodel.regenerative.mrgp import MRGP
+from relmodel.regenerative.petri import PetriNet
+from relmodel.regenerative.timers import Timer
+from relmodel.systems.components import Component, Element, House, label
+from relmodel.systems.constraints import Dependency, Sequence
+from relmodel.systems.event_trees import EventTree
+from relmodel.systems.gates import Switched
+from relmodel.systems.networks import Network
+from relmodel.systems.planning import Declaration
+from relmodel.systems.system import System
+from relmodel.systems.trees import FaultTree
+
+MOST_DENSE_PHASES = 400
+MOST_TRANSITIONS = 50_000
+KIND_OF = {kind: key for key, kind in (GATES | BLOCKS).items()}
+
+
+def described_law(law: Distribution) -> dict[str, Any]:
+    if (key := next((key for key, kind in LAWS.items() if type(law) is kind), None)) is None:
+        raise ModelError(f"a model file cannot hold the law {law!r}. rm.approximate gives one that it can.")
+    if isinstance(law, Parametric):
+        return {key: dict(law._parameters)}
+    if isinstance(law, Erlang):
+        return {key: {"rate": law.rate} if key == "exponential" else {"shape": law.shape, "rate": law.rate}}
+    values = {name: getattr(law, name) for name in inspect.signature(LAWS[key]).parameters}
+    if key == "phase-type":
+        if len(values["alpha"]) > MOST_DENSE_PHASES or law.sf(np.inf):
+            raise LimitError(
+                f"a model file holds a general law of at most {MOST_DENSE_PHASES} phases, all of which end."
+            )
+        values["subgenerator"] = values["subgenerator"].toarray()
+    return {key: {name: value.tolist() for name, value in values.items()}}
+
+
+def _timer(timer: Timer) -> dict[str, Any]:
+    return described_law(timer.law) | ({"resume": True} if timer.resume else {})
+
+
+def _texts(names: Any, what: str) -> dict[Any, str]:
+    """Names in a file are text."""
+    texts = {name: str(name).strip() for name in names}
+    text, count = Counter(texts.values()).most_common(1)[0]
+    if count > 1 or "" in texts.values():
+        raise ModelError(f"in a file, each {what} needs a text of its own, and {quoted(text * (count > 1))} is not.")
+    return texts
+
+
+def _state_model(model: CTMC | MRGP) -> dict[str, Any]:
+    graph = model.to_networkx()
+    if graph.number_of_edges() > MOST_TRANSITIONS:
+        raise LimitError(f"a model file holds at most {MOST_TRANSITIONS:,} transitions.")
+    names, timers = (
+        _texts(graph, "state"),
+        {each: f"timer{k}" for k, each in enumerate(graph.graph.get("timers", ()), 1)},
+    )
+    transitions = [
+        {"from": names[a], "to": names[b]} | {key: timers.get(value, value) for key, value in data.items()}
+        for a, b, data in graph.edges(data=True)
+    ]
+    # A state is declared by a transition, and one of rate 0 has no effect.
+    transitions += [{"from": names[k], "to": names[k], "rate": 0} for k, degree in graph.degree if not degree]
+    return {
+        "kind": "ctmc" if isinstance(model, CTMC) else "mrgp",
+        **({"timers": {name: _timer(each) for each, name in timers.items()}} if timers else {}),
+        **({"competing": True} if getattr(model, "_competing", False) else {}),
+        "initial": {names[k]: share for k, share in graph.nodes(data="initial") if share},
+        **({"down": [names[k] for k, down in graph.nodes(data="down") if down]} if model._has_down else {}),
+        "transitions": transitions,
+    }
+
+
+def _present(**entries: Any) -> dict[str, Any]:
+    return {key: value for key, value in entries.items() if value is not None and value != {} and value != []}
+
+
+def _number_or_formula(given: Any) -> Any:
+    """A file's reader passes numbers on as text."""
+    if isinstance(given, dict):
+        return {name: _number_or_formula(each) for name, each in given.items()}
+    try:
+        number = float(given)
+    except (TypeError, ValueError):
+        return given
+    return given if not np.isfinite(number) else int(number) if number.is_integer() and abs(number) < 1e15 else number
+
+
+def _net(net: PetriNet) -> dict[str, Any]:
+    transitions = {
+        each._name: _number_or_formula(_present(**each._arcs, guard=each._guard, rate=each._rate, weight=each._weight))
+        | (
+            {"timer": _timer(each._timer)}
+            if each._timer
+            else {}
+            if each._rate is not None
+            else {"priority": each._priority}
+        )
+        for each in net._transitions
+    }
+    scope = net._scope
+    return _present(
+        kind="petri_net", parameters=scope.parameters, places=scope.tokens, transitions=transitions, down=net._down_text
+    )
+
+
+class _Parts:
+    """The elements below some roots, each under a name of its own."""
+
+    def __init__(self, declared: Declaration, roots: list[Element]) -> None:
+        members = [member for group in declared.common_causes for member in group._members]
+        self._elements = Declaration((*roots, *members), constraints=declared.constraints).elements()
+        self._declared, self.names, taken = declared, dict[Element, str](), set[str]()
+        for k, each in enumerate(sorted(self._elements, key=lambda each: (bool(each.inputs), each.name is None))):
+            name = (each.name or KIND_OF.get(type(each), "never")).strip()
+            while name in taken or (each.name is None and not name[-1].isdigit()):
+                name = f"{name}_{k}"
+            taken.add(name)
+            self.names[each] = name
+
+    def of(self, elements: Any) -> list[str]:
+        return [self.names[each] for each in elements]
+
+    def _component(self, component: Component) -> dict[str, Any]:
+        if component._behaviour.curve:
+            raise ModelError(f"a model file cannot hold the formula of {label(component)}. Save the model as .xml.")
+        given = _present(**component._behaviour._replace(priority=component._behaviour.priority or None)._asdict())  # type: ignore[arg-type]
+        return {key: described_law(value) if isinstance(value, Distribution) else value for key, value in given.items()}
+
+    def _gate(self, gate: Any) -> dict[str, Any]:
+        kind, inputs = KIND_OF[type(gate)], self.of(gate.inputs)
+        if hasattr(gate, "k"):
+            return {kind: gate.k, "of": inputs}
+        return {kind: inputs} | (
+            {"dormancy": gate.dormancy, "switch": gate.switch} if isinstance(gate, Switched) else {}
+        )
+
+    def _constraint(self, each: Any) -> dict[str, Any]:
+        names = self.of(each._inputs)
+        if isinstance(each, Dependency):
+            return {"trigger": names[0], "dependents": names[1:], "probability": each._probability}
+        return {"sequence" if isinstance(each, Sequence) else "mutual_exclusion": names}
+
+    def sections(self, gates: str) -> dict[str, Any]:
+        declared, named = self._declared, {self.names[each]: each for each in self._elements}
+        basic = {name: each for name, each in named.items() if not each.inputs}
+        given = {
+            side: [k for k, down in declared.forced.items() if down == (side == "down")] for side in ("up", "down")
+        }
+        return _present(
+            crews=declared.crews,
+            components={name: self._component(each) for name, each in basic.items() if isinstance(each, Component)},
+            houses={k: isinstance(v, House) and v.state for k, v in basic.items() if not isinstance(v, Component)},
+            **{gates: {name: self._gate(each) for name, each in named.items() if each.inputs}},
+            common_causes={
+                group._name: {
+                    "members": self.of(group._members),
+                    group._model: group._factors[0] if group._model == "beta" else group._factors,
+                }
+                for group in declared.common_causes
+            },
+            constraints=list(map(self._constraint, declared.constraints)),
+            given=_present(**given),
+        )
+
+
+def _network(model: Network) -> dict[str, Any]:
+    graph, parts = model._graph, _Parts(model._declared, list(model._declared.order))
+    nodes = _texts(graph, "node")
+    edges = [
+        {"from": nodes[a], "to": nodes[b]} | _present(component=parts.names.get(part))
+        for a, b, part in graph.edges(data="component")
+    ]
+    return {"kind": "network", **parts.sections("blocks")} | _present(
+        directed=graph.is_directed(),
+        source=nodes[model._terminals[0]],
+        target=nodes[model._terminals[1]],
+        nodes={nodes[k]: parts.names[part] for k, part in graph.nodes(data="component") if part},
+        edges=edges + [{"from": nodes[k], "to": nodes[k]} for k, degree in graph.degree if not degree],
+    )
+
+
+def _event_tree(model: EventTree) -> dict[str, Any]:
+    if any(callable(factor) for path in model._paths for factor in path.factors):
+        raise ModelError("a model file cannot hold a path whose factor depends on the time. Save the model as .xml.")
+    parts = _Parts(model._declared, [event for path in model._paths for event in path.events])
+    paths = [
+        _present(
+            sequence=path.sequence,
+            probability=float(np.prod(np.array(path.factors))) if path.factors else None,
+            events=parts.of(path.events),
+        )
+        for path in model._paths
+    ]
+    return {"kind": "event_tree", **parts.sections("gates"), "paths": paths}
+
+
+def _tree(model: System) -> dict[str, Any]:
+    kind, section = ("fault_tree", "gates") if isinstance(model, FaultTree) else ("block_diagram", "blocks")
+    parts = _Parts(model._declared, list(model._declared.roots))
+    return {"kind": kind, **parts.sections(section), "top": parts.names[model._declared.roots[0]]}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(each) for key, each in value.items()}
+    return (
+        list(map(_plain, value))
+        if isinstance(value, list)
+        else value.item()
+        if isinstance(value, np.generic)
+        else value
+    )
+
+
+def described(model: Any) -> dict[str, Any]:
+    kinds: list[tuple[Any, Any]] = [
+        (CTMC | MRGP, _state_model),
+        (PetriNet, _net),
+        (Network, _network),
+        (EventTree, _event_tree),
+        (System, _tree),
+    ]
+    for kind, describe in kinds:
+        if isinstance(model, kind):
+            content = describe(model)
+            options = _present(tol=model._tol, mission_time=getattr(model, "_mission_time", None))
+            return dict(_plain({"relmodel": 1, "kind": content["kind"], **options, **content}))
+    raise ModelError(f"only a model can be saved, not {type(model).__name__}.")

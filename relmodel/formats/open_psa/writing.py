@@ -1,0 +1,166 @@
+"""Systems and event trees to Open-PSA."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from typing import Any
+
+from lxml import etree
+from lxml.builder import E
+
+from relmodel.distributions.parametric import Weibull
+from relmodel.errors import ModelError
+from relmodel.formats.open_psa.catalogue import OWN_NAME
+from relmodel.formats.open_psa.events import MODELS
+from relmodel.formats.open_psa.functions import TIME, OverTime
+from relmodel.formats.open_psa.markup import Node
+from relmodel.numerics.diagrams.circuit import PARITY
+from relmodel.regenerative.timed_graph import exponential_rate
+from relmodel.systems.common_causes import CommonCause
+from relmodel.systems.components import Component, Element, House, label
+from relmodel.systems.event_trees import EventTree
+from relmodel.systems.gates import Combination, Not
+from relmodel.systems.system import System
+
+WAY_ROUND = "Save the model as .yaml."
+
+
+def _expression(value: Any) -> Node:
+    if isinstance(value, OverTime):
+        return E(value.function, *map(_expression, value.arguments))
+    return E("float", value=repr(float(value)))
+
+
+def _probability(component: Component) -> Node:
+    behaviour = component._behaviour
+    life, repair = behaviour.failure, behaviour.repair
+    if behaviour.probability is not None or isinstance(behaviour.curve, OverTime):
+        return _expression(behaviour.curve or behaviour.probability)
+    rates = [exponential_rate(law) or 0.0 for law in (life, repair) if law]
+    if life and not (behaviour.replace_at or behaviour.replace_every):
+        if all(rates) and behaviour.test_interval:
+            return _expression(
+                OverTime("periodic-test", (*rates, behaviour.test_interval, behaviour.first_test or 0.0, TIME))
+            )
+        if all(rates):
+            return _expression(
+                OverTime("GLM", (0.0, *rates, TIME)) if repair else OverTime("exponential", (*rates, TIME))
+            )
+        if isinstance(life, Weibull) and behaviour.permanent:
+            return _expression(OverTime("Weibull", (life.scale, life.shape, 0.0, TIME)))
+    raise ModelError(f"Open-PSA has no expression for the laws of {label(component)}. {WAY_ROUND}")
+
+
+class _Writer:
+    def __init__(self, model: System | EventTree) -> None:
+        declared = model._declared
+        if model._plan.crews or declared.constraints:
+            raise ModelError(f"Open-PSA has no crews and no constraints. {WAY_ROUND}")
+        self._taken: set[str] = set()
+        self._references: dict[Element, tuple[str, str]] = {}
+        self.tree, self.data = E("define-fault-tree", name="System"), E("model-data")
+        self._forced = declared.forced
+        elements = declared.elements()
+        for group in declared.common_causes:
+            self._group(group)
+        for element in sorted(elements, key=lambda each: not isinstance(each, Component)):
+            if element not in self._references or element.name in self._forced:
+                self._references[element] = self._define(element)
+
+    def defined(self, kind: str, name: str | None, *content: Node, **attributes: str) -> Node:
+        """A definition under a name that the format allows, with the user's own beside it."""
+        plain = re.sub(r"(?a)\W+", "-", name or kind).strip("-")
+        plain = free = plain if re.match("[A-Za-z_]", plain) else f"_{plain}"
+        while free in self._taken or (name is None and free == plain):
+            free = f"{plain}-{len(self._taken)}" if free == plain else f"{free}_"
+        self._taken.add(free)
+        remarks = [E("attributes", E("attribute", name=OWN_NAME, value=name))] if name and name != free else []
+        return E(f"define-{kind}", *remarks, *content, name=free, **attributes)
+
+    def _add(self, kind: str, name: str | None, content: Node) -> tuple[str, str]:
+        (self.tree if kind == "gate" else self.data).append(node := self.defined(kind, name, content))
+        return kind, node.get("name")
+
+    def reference(self, element: Element) -> Node:
+        kind, name = self._references[element]
+        return E(kind, name=name)
+
+    def _group(self, group: CommonCause) -> None:
+        members = group._members
+        if members[0].failure or not all(re.fullmatch(r"[A-Za-z_]\w*(-\w+)*", each.name, re.A) for each in members):
+            # The format shares out probabilities, not hazards, so the group's events are written out.
+            events = defaultdict(list)
+            for struck, event in group._events():
+                self._references[event] = self._define(event)
+                for member in struck:
+                    events[member].append(self.reference(event))
+            for member in members:
+                self._references[member] = self._add("gate", None, _connective("or", events[member]))
+            return
+        self._taken.update(each.name for each in members)
+        self._references |= {each: ("basic-event", each.name) for each in members}
+        first = {"beta": len(members), "mgl": 2}.get(group._model, 1)
+        factors = group._factors + [0.0] * (len(members) + 1 - first - len(group._factors))
+        content = (
+            E("members", *map(self.reference, members)),
+            E("distribution", _probability(members[0])),
+            E("factors", *(E("factor", _expression(each), level=str(k)) for k, each in enumerate(factors, first))),
+        )
+        model = next(name for name, own in MODELS.items() if own == group._model)
+        self.tree.append(self.defined("CCF-group", group._name, *content, model=model))
+
+    def _define(self, element: Element) -> tuple[str, str]:
+        if isinstance(element, Component) and element.name not in self._forced:
+            return self._add("basic-event", element.name, _probability(element))
+        if not isinstance(element, Combination):
+            state = self._forced.get(element.name, isinstance(element, House) and element.state)
+            return self._add("house-event", element.name, E("constant", value=str(state).lower()))
+        inputs = [self.reference(each) for each in dict.fromkeys(element.inputs)]
+        if isinstance(element, Not):
+            return self._add("gate", element.name, E("not", *inputs))
+        if (least := getattr(element, "_least", None)) is None:
+            raise ModelError(f"Open-PSA has no gate like {label(element)}. {WAY_ROUND}")
+        while least == PARITY and len(inputs) > 2:
+            # Some programs take "xor" of two inputs only.
+            kind, name = self._add("gate", None, E("xor", inputs.pop(), inputs.pop()))
+            inputs.append(E(kind, name=name))
+        tag = {PARITY: "xor", len(element.inputs): "and", 1: "or"}.get(least, "atleast")
+        return self._add(
+            "gate", element.name, _connective(tag, inputs, **({"min": str(least)} if tag == "atleast" else {}))
+        )
+
+    def event_tree(self, model: EventTree) -> list[Node]:
+        sequences = {name: self.defined("sequence", name) for name in dict.fromkeys(p.sequence for p in model._paths)}
+        fork = E("fork", {"functional-event": "Path"})
+        for k, path in enumerate(model._paths, 1):
+            steps = [E("collect-expression", _expression(each)) for each in path.factors]
+            steps += [E("collect-formula", self.reference(each)) for each in path.events]
+            fork.append(E("path", *steps, E("sequence", name=sequences[path.sequence].get("name")), state=f"p{k}"))
+        parts = E("define-functional-event", name="Path"), *sequences.values(), E("initial-state", fork)
+        return [
+            E("define-initiating-event", {"event-tree": "Tree"}, name="Start"),
+            E("define-event-tree", *parts, name="Tree"),
+        ]
+
+    def top(self, root: Element) -> None:
+        if self._references[root][0] != "gate":
+            self._add("gate", "top", self.reference(root))
+
+
+def _connective(tag: str, inputs: list[Node], **attributes: str) -> Node:
+    return inputs[0] if len(inputs) == 1 else E(tag, *inputs, **attributes)
+
+
+def as_open_psa(model: Any) -> bytes:
+    if not isinstance(model, System | EventTree):
+        raise ModelError(f"Open-PSA holds fault trees and event trees, not a {type(model).__name__}. {WAY_ROUND}")
+    try:
+        writer = _Writer(model)
+        if isinstance(model, System):
+            writer.top(model._declared.roots[0])
+        trees = writer.event_tree(model) if isinstance(model, EventTree) else []
+    except ValueError as error:
+        raise ModelError(str(error)) from None
+    root = E("opsa-mef", *trees, *(part for part in (writer.tree, writer.data) if len(part)))
+    return bytes(etree.tostring(root, xml_declaration=True, encoding="utf-8", pretty_print=True))

@@ -1,0 +1,122 @@
+"""Kernels that run the programs of an implicit state graph."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from relmodel.numerics.arrays import Floats, Ints
+from relmodel.numerics.compiler import bare_kernel, kernel
+from relmodel.numerics.state_graph import NONE, Op, StateGraph
+
+
+@bare_kernel
+def evaluate(code: Ints, numbers: Floats, address: int, state: Ints, stack: Floats) -> float:
+    """The top of the stack is kept in `value`."""
+    at, top, value = np.uint64(address), np.uint64(0), 0.0
+    one = np.uint64(1)
+    while code[at, 0] != Op.END:
+        op, source, place = code[at, 0], code[at, 1], np.uint64(code[at, 2])
+        at += one
+        if source == Op.VARIABLE:
+            right = float(state[place])
+        elif source == Op.NUMBER:
+            right = numbers[place]
+        elif source == Op.TABLE:
+            value = numbers[place + np.uint64(value)]
+            continue
+        else:
+            top -= one
+            value, right = stack[top], value
+        if op == Op.PUSH:
+            stack[top], value = value, right
+            top += one
+        elif op == Op.ADD:
+            value += right
+        elif op == Op.SUBTRACT:
+            value -= right
+        elif op == Op.MULTIPLY:
+            value *= right
+        elif op == Op.MINIMUM:
+            value = min(value, right)
+        elif op == Op.MAXIMUM:
+            value = max(value, right)
+        elif op == Op.LESS:
+            value = 1.0 if value < right else 0.0
+        elif op == Op.EQUAL:
+            value = 1.0 if value == right else 0.0
+        elif op == Op.DIVIDE:
+            value /= right
+        elif op == Op.PROVIDED:
+            value = value if right != 0 else 0.0
+        else:
+            value = value**right if op == Op.POWER else np.log(value)
+    return value
+
+
+@kernel
+def evaluate_all(code: Ints, numbers: Floats, states: Ints) -> Floats:
+    values, stack = np.empty(len(states)), np.empty(len(code))
+    for k in range(len(states)):
+        values[k] = evaluate(code, numbers, 0, states[k], stack)
+    return values
+
+
+@bare_kernel
+def settle(graph: StateGraph, state: Ints, stack: Floats) -> None:
+    for k in range(graph.aftermath, len(graph.updates)):
+        state[graph.updates[k, 0]] = evaluate(graph.code, graph.numbers, graph.updates[k, 1], state, stack)
+
+
+@bare_kernel
+def weigh(graph: StateGraph, state: Ints, stack: Floats, values: Floats) -> int:
+    """The value of each transition out of the location, 0 where disabled.
+
+    Returns NONE, or the mark of the most urgent immediate transition that is enabled.
+    """
+    code, numbers, programs = graph.code, graph.numbers, graph.programs
+    begin, urgent = graph.first_transition[state[0]], NONE
+    for transition in range(begin, graph.first_transition[state[0] + 1]):
+        value = graph.factors[transition]
+        if len(programs):
+            guard = programs[transition, 0]
+            enabled = guard == NONE or evaluate(code, numbers, guard, state, stack) != 0
+            value = value * evaluate(code, numbers, programs[transition, 1], state, stack) if enabled else 0.0
+        values[transition - begin] = value
+        if value != 0:
+            urgent = min(urgent, graph.timers[transition])
+    return urgent
+
+
+@bare_kernel
+def _assign(graph: StateGraph, state: Ints, variable: int, value: int, stale: Ints, after: int) -> int:
+    """Marks the rows past `after` that read a changed variable, and returns how many were not yet marked."""
+    marked = 0
+    if state[variable] != value:
+        state[variable] = value
+        for k in range(graph.first_reader[variable], graph.first_reader[variable + 1]):
+            row = graph.readers[k]
+            if row > after and not stale[row]:
+                stale[row] = 1
+                marked += 1
+    return marked
+
+
+@bare_kernel
+def fire(graph: StateGraph, transition: int, state: Ints, stack: Floats, scratch: Ints) -> None:
+    """`scratch` has an entry for each update. Those of the aftermath are 0 before and after."""
+    if not len(graph.programs):
+        state[0] = graph.targets[transition]
+        return
+    code, numbers, updates = graph.code, graph.numbers, graph.updates
+    for k in range(graph.programs[transition, 2], graph.programs[transition, 3]):
+        scratch[k] = evaluate(code, numbers, updates[k, 1], state, stack)
+    stale = _assign(graph, state, 0, int(graph.targets[transition]), scratch, NONE)
+    for k in range(graph.programs[transition, 2], graph.programs[transition, 3]):
+        stale += _assign(graph, state, updates[k, 0], scratch[k], scratch, NONE)
+    row = graph.aftermath
+    while stale:
+        if scratch[row]:
+            scratch[row] = 0
+            value = int(evaluate(code, numbers, updates[row, 1], state, stack))
+            stale += _assign(graph, state, updates[row, 0], value, scratch, row) - 1
+        row += 1

@@ -1,0 +1,1 @@
+"""Binary decision diagrams of Boolean circuits: their probability, importance and minimal sets."""

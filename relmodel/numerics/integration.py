@@ -1,0 +1,104 @@
+"""Integrals over time of non-negative curves, by Chebyshev panels that are split where they fall short.
+
+A panel's nodes include its ends, so no step hides between two panels.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from relmodel.errors import LimitError
+from relmodel.numerics.arrays import TINY, Floats
+
+# From times to a row of values for each, and their relative errors.
+Curve = Callable[[Floats], tuple[Floats, Floats]]
+
+NODES = -np.cos(np.linspace(0.0, np.pi, 33))
+TO_SERIES = np.linalg.inv(chebyshev.chebvander(NODES, len(NODES) - 1))
+TO_INTEGRAL = chebyshev.chebint(TO_SERIES, lbnd=-1)
+WEIGHTS = TO_INTEGRAL.sum(axis=0)
+TOLERANCE = 1e-13
+RATIO = 4.0
+MOST_PANELS = 40_000
+# A curve may step at a known edge, where it is read this little way inside.
+INSIDE = 3e-13
+LAST_TIME = 1e300
+
+
+class _Panels:
+    def __init__(self, curve: Curve, edges: Floats, steps: Floats) -> None:
+        self._curve, self._steps = curve, steps
+        self._low, self._high = edges[:-1], edges[1:]
+        self._values, self._noise = self._read(self._low, self._high)
+
+    def _read(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+        times = low[:, None] + (high - low)[:, None] * (NODES + 1) / 2
+        times[:, 0] = np.where(np.isin(low, self._steps), low * (1 + INSIDE), low)
+        times[:, -1] = np.where(np.isin(high, self._steps), high * (1 - INSIDE), high)
+        values, errors = (each.reshape(*times.shape, -1) for each in self._curve(times.ravel()))
+        return values, WEIGHTS @ (values * np.minimum(errors, 1.0))
+
+    def _split(self, chosen: np.ndarray) -> None:
+        low, high = self._low[chosen], self._high[chosen]
+        middle = np.where(low > 0, np.minimum((low + high) / 2, np.sqrt(2 * low) * np.sqrt(high)), high / 16)
+        low, high = np.append(low, middle), np.append(middle, high)
+        old, new = (self._low, self._high, self._values, self._noise), (low, high, *self._read(low, high))
+        joined = [np.concatenate([before[~chosen], added]) for before, added in zip(old, new, strict=True)]
+        self._low, self._high, self._values, self._noise = (each[np.argsort(joined[0])] for each in joined)
+
+    def integrals(self, times: Floats) -> tuple[Floats, Floats]:
+        """From 0 to each of the increasing times, and the relative errors."""
+        while True:
+            halves = (self._high - self._low)[:, None] / 2
+            wholes, noise = halves * (WEIGHTS @ self._values), halves * self._noise
+            rough = halves * np.abs(TO_SERIES[-4:] @ self._values).max(axis=1)
+            own = np.minimum(np.searchsorted(self._high, times), len(halves) - 1)
+            basis = chebyshev.chebvander((times - self._low[own]) / halves[own, 0] - 1, len(NODES)) @ TO_INTEGRAL
+            before = np.cumsum(np.vstack([0 * wholes[:1], wholes]), axis=0)
+            found = before[own] + np.maximum(halves[own] * np.einsum("tn,tnc->tc", basis, self._values[own]), 0.0)
+            first_served = found[np.minimum(np.searchsorted(times, self._low, side="right"), len(times) - 1)]
+            short = (rough > np.maximum(np.maximum(TOLERANCE * first_served, 4 * noise), TINY)).any(axis=1)
+            short &= (self._high - self._low > 100 * INSIDE * self._high) & (self._high > TINY)
+            if not short.any() or len(short) + short.sum() > MOST_PANELS:
+                slack = np.cumsum(rough + noise, axis=0)[own]
+                return found, np.where(found > 0, np.minimum(slack / np.maximum(found, TINY), 1.0), 0.0) + 1e-15
+            self._split(short)
+
+
+def _edges(first: float, last: float, steps: Floats) -> Floats:
+    count = math.ceil((math.log(last) - math.log(first)) / math.log(RATIO))
+    regular = np.append(0.0, np.geomspace(first, last, count + 1) if count else last)
+    edges = np.unique(np.append(regular, steps[steps < last]))
+    return np.asarray(edges[np.append(np.diff(edges) > 10 * INSIDE * edges[1:], True)])
+
+
+def running_integrals(curve: Curve, times: Floats, steps: Floats) -> tuple[Floats, Floats]:
+    """From 0 to each of the positive, finite times. `steps` are times at which the curve may jump or turn."""
+    distinct, order = np.unique(times, return_inverse=True)
+    first = min(distinct[0], steps[steps > 0].min(initial=math.inf))
+    values, errors = _Panels(curve, _edges(first, distinct[-1], steps), steps).integrals(distinct)
+    return values[order], errors[order]
+
+
+def whole_integral(curve: Curve, steps: Floats) -> tuple[float, float]:
+    """Of one column over all time; infinite if that does not fade faster than 1 / t."""
+    known = steps[steps > 0]
+    first = last = float(known.min()) if len(known) else 1.0
+    largest, count = 0.0, 3
+    while last < LAST_TIME:
+        times = np.exp(np.minimum(math.log(last) + math.log(RATIO) * np.arange(count + 1), math.log(2 * LAST_TIME)))
+        with np.errstate(over="ignore"):
+            areas = times * curve(times)[0][:, 0]
+        largest, last, count = max(largest, float(areas.max())), float(times[-1]), count + count // 3
+        late = times >= max(times[np.argmax(areas)], known.max(initial=0.0))
+        if (faded := np.flatnonzero((areas <= 1e-17 * largest) & late)).size:
+            last = float(times[faded[0]])
+            values, errors = _Panels(curve, _edges(first, last, steps), steps).integrals(np.array([last]))
+            return float(values[0, 0]), float(errors[0, 0])
+    if areas[-1] < 0.99 * largest:
+        raise LimitError("the tail is so heavy that its mean is not reached by time 1e300, where floats end.")
+    return math.inf, 0.0

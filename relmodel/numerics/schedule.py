@@ -1,0 +1,76 @@
+"""The instants at which periodic clocks strike."""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from relmodel.errors import LimitError
+from relmodel.numerics.arrays import Floats
+
+# Times this close, as a share of their size, are one instant.
+SAME_INSTANT = 1e-13
+MOST_STRIKES = 20_000
+
+
+class Clock(NamedTuple):
+    """If `late`, what a strike does is not yet seen at its very instant."""
+
+    period: float
+    first: float
+    late: bool
+
+    def strikes_by(self, times: Floats | float) -> Floats:
+        nudged = np.multiply(times, 1 - SAME_INSTANT if self.late else 1 + SAME_INSTANT)
+        return np.maximum(np.ceil((nudged - self.first) / self.period), 0.0)
+
+
+class Schedule:
+    def __init__(self, clocks: Sequence[Clock]) -> None:
+        self.clocks = clocks
+        # From here on, every cycle is alike.
+        self.start = max(0.0, *(clock.first - clock.period for clock in clocks))
+
+    @cached_property
+    def cycle(self) -> float:
+        """The least common multiple of the periods; infinite if it would hold too many strikes."""
+        shortest = min(clock.period for clock in self.clocks)
+        ratios = {(ratio := clock.period / shortest): Fraction(ratio).limit_denominator(1000) for clock in self.clocks}
+        multiple = math.lcm(*(fraction.numerator for fraction in ratios.values()))
+        exact = all(abs(fraction / ratio - 1) < SAME_INSTANT for ratio, fraction in ratios.items())
+        return shortest * multiple if exact and multiple * len(self.clocks) <= MOST_STRIKES else math.inf
+
+    def require_cycle(self) -> float:
+        if self.cycle == math.inf:
+            periods = ", ".join(f"{period:g}" for period in sorted({clock.period for clock in self.clocks})[:8])
+            raise LimitError(
+                f"the periods {periods} do not repeat together within the limit of {MOST_STRIKES:,} events, so "
+                "their long run cannot be found. Round them, or ask for interval_unavailability(t)."
+            )
+        return self.cycle
+
+    def between(self, begin: float | None, end: float) -> Iterator[tuple[float, int]]:
+        """(Time, clock) of each strike not seen at `begin` and seen at `end`; at one instant, by clock."""
+        counts = [(0.0 if begin is None else clock.strikes_by(begin), clock.strikes_by(end)) for clock in self.clocks]
+        if (total := sum(high - low for low, high in counts)) > MOST_STRIKES:
+            raise LimitError(
+                f"{total:.3g} scheduled events up to time {end:g} are past the limit of {MOST_STRIKES:,}. "
+                "Ask for an earlier time, or for the long run."
+            )
+        rows = (
+            zip((clock.first + clock.period * np.arange(int(low), int(high))).tolist(), itertools.repeat(k))
+            for k, (clock, (low, high)) in enumerate(zip(self.clocks, counts, strict=True))
+        )
+        tied: list[tuple[float, int]] = []
+        for strike in itertools.chain(heapq.merge(*rows), [(math.inf, 0)]):
+            if tied and strike[0] > tied[0][0] * (1 + SAME_INSTANT):
+                yield from ((tied[0][0], k) for k in sorted(k for _, k in tied))
+                tied = []
+            tied.append(strike)

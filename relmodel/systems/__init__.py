@@ -1,0 +1,1 @@
+"""Systems of components: fault trees, block diagrams, networks and event trees."""

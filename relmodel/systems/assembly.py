@@ -1,0 +1,96 @@
+"""The structures that stand for a plan: one for being down, and one for having been down."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+from relmodel.distributions.phase_type import PhaseType
+from relmodel.numerics.diagrams.circuit import Builder, Circuit
+from relmodel.numerics.schedule import Clock
+from relmodel.regenerative.timed_graph import exponential_rate
+from relmodel.systems.components import Behaviour, Component
+from relmodel.systems.leaves import Alternating, Drawn, Leaf, Mortal, Tested, Varying
+from relmodel.systems.partition import alternatives, independent_modules
+from relmodel.systems.plan import Plan
+from relmodel.systems.structure import Structure
+from relmodel.systems.subsystems import Renewing, Subsystem
+
+# The errors of a cut set's members add up. Each approximated leaf gets a share of the tolerance, down to this.
+LEAST_SHARE = 1 / 6
+
+
+def leaf_of(component: Component, tolerance: float) -> Leaf:
+    behaviour = component._behaviour
+    failure, repair = behaviour.failure, behaviour.repair
+    if failure is None:
+        return Varying(component) if behaviour.probability is None else Drawn(behaviour.probability)
+    rate, kind = exponential_rate(failure), Subsystem
+    if not (behaviour.replace_at or behaviour.replace_every):
+        if behaviour.permanent:
+            return Mortal(failure)
+        if rate and behaviour.test_interval and not repair:
+            return Tested(failure, rate, Clock(behaviour.test_interval, behaviour.first_test or 0.0, True))
+        if repair and not behaviour.test_interval:
+            if rate and (repair_rate := exponential_rate(repair)):
+                return Alternating((failure, repair), rate, repair_rate)
+            kind = Renewing if failure.mean() + repair.mean() < math.inf else Subsystem
+    builder = Builder()
+    return kind(Plan([component]), builder.circuit(builder.variable(0)), tolerance, until_failure=False)
+
+
+def _is_approximated(behaviour: Behaviour) -> bool:
+    laws = (behaviour.failure, behaviour.repair, behaviour.replacement)
+    return bool(behaviour.replace_at) or any(law and not isinstance(law, PhaseType) for law in laws)
+
+
+def _structure(
+    plan: Plan, circuit: Circuit, tolerance: float, numbered: bool, stopped: dict[int, Circuit] | None = None
+) -> Structure:
+    """Variables in `stopped` stand for the first failures of those circuits."""
+    leaves: dict[int, Leaf] = {}
+    stopped = stopped or {}
+    circuit, modules = independent_modules(plan, circuit, first_free=max([len(plan.parts) - 1, *stopped]) + 1)
+    alone = {k: part for k in circuit.variables if k < len(plan.parts) and isinstance(part := plan.parts[k], Component)}
+    rough = sum(not each._behaviour.permanent and _is_approximated(each._behaviour) for each in alone.values())
+    tolerance *= max(1 / max(rough + len(modules) + len(stopped), 1), LEAST_SHARE)
+    alike: dict[Behaviour, Leaf] = {}
+    for variable, component in alone.items():
+        if component.probability is not None:
+            leaves[variable] = Drawn(component.probability)
+        else:
+            leaves[variable] = alike.get(component._behaviour) or leaf_of(component, tolerance)
+            alike[component._behaviour] = leaves[variable]
+    leaves |= {k: Subsystem(plan, each, tolerance, k in stopped) for k, each in (modules | stopped).items()}
+    return Structure(circuit, leaves, numbered)
+
+
+def being_down(plan: Plan, circuit: Circuit, tolerance: float, numbered: bool) -> Structure:
+    return _structure(plan, circuit, tolerance, numbered)
+
+
+def before_failure(plan: Plan, circuit: Circuit) -> Plan:
+    """The plan up to the first system failure. A part that alone causes it is never repaired by then."""
+    flat, parts = circuit.flattened(), list(plan.parts)
+    top = flat.nodes[flat.root >> 1]
+    for literal in top.inputs if top.least == 1 and not flat.root & 1 else [flat.root]:
+        variable = flat.nodes[literal >> 1].variable
+        if variable >= 0 and not literal & 1 and isinstance(part := parts[variable], Component):
+            parts[variable] = Component._of(part.name, part._behaviour._replace(repair=None, test_interval=None))
+    early = replace(plan, parts=parts, long_run=False)
+    return replace(early, crews=None) if len(early.crewed()) <= (early.crews or 0) else early
+
+
+def having_been_down(plan: Plan, circuit: Circuit, tolerance: float, numbered: bool) -> Structure:
+    """A system has not failed while none of its independent ways to fail has occurred. All its leaves stay down."""
+    plan = before_failure(plan, circuit)
+    if plan.stays_down(circuit):
+        return _structure(plan, circuit, tolerance, numbered)
+    builder, ways, stopped = Builder(), [], dict[int, Circuit]()
+    for way in alternatives(plan, circuit):
+        if plan.stays_down(way):
+            ways.append(builder.copy(way, builder.variable))
+        else:
+            ways.append(builder.variable(variable := len(plan.parts) + len(stopped)))
+            stopped[variable] = way
+    return _structure(plan, builder.circuit(builder.any_of(ways)), tolerance, numbered, stopped)

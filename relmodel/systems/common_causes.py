@@ -1,0 +1,147 @@
+"""Groups of like components that may fail together."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from relmodel.distributions.base import Distribution
+from relmodel.distributions.families import Exponential
+from relmodel.distributions.parametric import Weibull, one_of
+from relmodel.errors import LimitError, ModelError, quoted
+from relmodel.numerics import checks
+from relmodel.numerics.arrays import Floats
+from relmodel.systems.components import Behaviour, Component, checked_name, label
+from relmodel.systems.gates import checked_elements, require_distinct
+
+MOST_EVENTS = 20_000
+
+
+class _ShareOfHazard(Distribution):
+    def __init__(self, law: Distribution, share: float) -> None:
+        self._law, self._share = law, share
+
+    def __repr__(self) -> str:
+        return f"<{self._share:g} of the hazard of {self._law!r}>"
+
+    def support(self) -> tuple[float, float]:
+        return self._law.support()
+
+    def _key(self) -> Hashable:
+        return self._law, self._share
+
+    def _logsf(self, x: Floats) -> Floats:
+        return np.asarray(self._share * self._law.logsf(x))
+
+    def _logpdf(self, x: Floats) -> Floats:
+        logs = self._logsf(x)
+        return np.where(logs > -np.inf, np.log(self._share * self._law.hazard(x)) + logs, -np.inf)
+
+    def _cdf(self, x: Floats) -> Floats:
+        return -np.expm1(self._logsf(x))
+
+    def _sf(self, x: Floats) -> Floats:
+        return np.exp(self._logsf(x))
+
+    def _reaching(self, logs: Floats) -> Floats:
+        from relmodel.distributions.quantiles import invert
+
+        guess = self._law.ppf(0.5) or 1.0
+        return invert(lambda x: (self._pdf(x), self._cdf(x), self._sf(x)), -np.expm1(logs), np.exp(logs), guess)
+
+    def _ppf(self, q: Floats) -> Floats:
+        return self._reaching(np.log1p(-q))
+
+    def _isf(self, q: Floats) -> Floats:
+        return self._reaching(np.log(q))
+
+    def _moment(self, order: int) -> float:
+        rule = self._density.rule(self._density.settled_step())
+        return float(rule.weights @ rule.nodes**order)
+
+
+@dataclass(frozen=True)
+class _ShareOfCurve:
+    curve: Callable[[Floats], Floats]
+    share: float
+
+    def __call__(self, times: Floats) -> Floats:
+        return self.share * self.curve(times)
+
+
+def _share_of(behaviour: Behaviour, share: float) -> Behaviour:
+    law = behaviour.failure
+    if behaviour.curve:
+        return behaviour._replace(curve=_ShareOfCurve(behaviour.curve, share))
+    if law is None:
+        return behaviour._replace(probability=(behaviour.probability or 0.0) * share)
+    if isinstance(law, Exponential):
+        return behaviour._replace(failure=Exponential(rate=law.rate * share))
+    if isinstance(law, Weibull):
+        return behaviour._replace(failure=Weibull(shape=law.shape, scale=law.scale * share ** (-1 / law.shape)))
+    return behaviour._replace(failure=_ShareOfHazard(law, share))
+
+
+def _shares(model: str, place: str, given: Any, size: int) -> Floats:
+    """Of a member's failures, those that it has with one given set of k members, for k from 1."""
+    sets = np.array([math.comb(size - 1, k) for k in range(size)], dtype=float) if model != "beta" else np.ones(size)
+    if model == "beta":
+        beta = checks.probability(place, given)
+        return np.array([1 - beta, *[0.0] * (size - 2), beta])
+    if model == "phi":
+        return checks.weights(place, given, size)
+    factors = checks.probabilities(place, given)
+    if len(factors) > (most := size - (model == "mgl")):
+        raise ModelError(f"{place} has {len(factors)} factors, and {size} members allow {most}.")
+    factors = np.pad(factors, (0, most - len(factors)))
+    if model == "mgl":
+        return np.asarray(np.cumprod(np.append(1.0, factors)) * (1 - np.append(factors, 0.0)) / sets)
+    if not factors.any():
+        raise ModelError(f"{place} has no factor above 0.")
+    weighted = np.arange(1, size + 1) * factors
+    return np.asarray(weighted / weighted.sum() / sets)
+
+
+class CommonCause:
+    """Like components whose failures are partly shared, by one of four models.
+
+    `beta` is the share that strikes all members. `mgl` lists the Greek letters from beta on, `alpha` the
+    non-staggered alpha factors from one failure on, and `phi` the share of each set of k members, for k from 1.
+    A share is of a member's probability, or of its hazard.
+    """
+
+    def __init__(
+        self, name: str, members: Any, *, beta: float | None = None, mgl: Any = None, alpha: Any = None, phi: Any = None
+    ) -> None:
+        self._name, who = checked_name("common-cause group", name), f"the common-cause group {quoted(name)}"
+        given = checked_elements(who, list(members) if np.iterable(members) else [members])
+        require_distinct(who, given)
+        self._members = [each for each in given if isinstance(each, Component)]
+        if len(self._members) < max(len(given), 2):
+            raise ModelError(f"{who} needs two or more members, all of them components.")
+        for each in self._members:
+            if each._behaviour != self._members[0]._behaviour:
+                raise ModelError(f"the members of {who} must be alike, and {label(each)} differs from the first.")
+        if (law := self._members[0].failure) and law._has_steps:
+            raise ModelError(f"the members of {who} fail at a constant time, which has no hazard to share.")
+        self._model, factors = one_of(who, beta=beta, mgl=mgl, alpha=alpha, phi=phi)
+        self._shares = _shares(self._model, f"{self._model} of {who}", factors, len(given))
+        self._factors = np.ravel(factors).astype(float).tolist()
+        if (count := sum(math.comb(len(given), k) for k in np.flatnonzero(self._shares) + 1)) > MOST_EVENTS:
+            raise LimitError(f"{who} makes {count:.3g} events, past the limit of {MOST_EVENTS:,}. Use a beta factor.")
+
+    def __repr__(self) -> str:
+        return f"<CommonCause {quoted(self._name)} of {len(self._members)} members>"
+
+    def _events(self) -> Iterator[tuple[tuple[Component, ...], Component]]:
+        """Each set of members with its event. A member's failure on its own keeps its name."""
+        for size in (np.flatnonzero(self._shares) + 1).tolist():
+            behaviour = _share_of(self._members[0]._behaviour, float(self._shares[size - 1]))
+            for struck in itertools.combinations(self._members, size):
+                names = [each.name for each in struck]
+                yield struck, Component._of(names[0] if size == 1 else f"[{' '.join(names)}]", behaviour)

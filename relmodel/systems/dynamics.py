@@ -1,0 +1,62 @@
+"""The state that a dynamic gate keeps, as variables and updates of a state graph."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+from typing import NamedTuple
+
+from relmodel.numerics import formulas as f
+from relmodel.numerics.formulas import Formula
+from relmodel.systems.draft import Draft
+from relmodel.systems.plan import Kind
+
+# Values of a draw that is made at a failure.
+UNDRAWN, LUCKY, UNLUCKY = range(3)
+
+
+class Memory(NamedTuple):
+    """`settled` holds once a gate of permanent inputs can change no more. `resting` are its values when of no use."""
+
+    failed: Formula
+    settled: Formula
+    resting: list[tuple[Formula, int]]
+
+
+def priority_gate(draft: Draft, kind: Kind, inputs: list[Formula], permanent: bool) -> Memory:
+    pairs = list(pairwise(inputs)) if kind == Kind.PRIORITY_AND else [(inputs[0], other) for other in inputs[1:]]
+    # A latch is set while a later input has been down for longer than an earlier one.
+    latches = [draft.variable() for _ in range(1 if permanent else len(pairs))]
+    if permanent:
+        draft.afterwards(latches[0], f.any_of(latches[0], *(f.less(earlier, later) for earlier, later in pairs)))
+    else:
+        for latch, (earlier, later) in zip(latches, pairs, strict=True):
+            draft.afterwards(latch, f.all_of(later, f.any_of(latch, f.no(earlier))))
+    failed = draft.derived(f.all_of(*(inputs if kind == Kind.PRIORITY_AND else inputs[:1]), *map(f.no, latches)))
+    return Memory(failed, f.any_of(failed, *latches), [(latch, 0) for latch in latches])
+
+
+def drawing(draft: Draft, verdict: Formula, due: Formula, probability: float) -> None:
+    urgency = draft.urgency()
+    for outcome, share in ((LUCKY, probability), (UNLUCKY, 1 - probability)):
+        draft.add(f.product(f.equal(verdict, UNDRAWN), due, share), [(verdict, outcome)], urgency)
+
+
+def spare_gate(draft: Draft, using: Formula, inputs: list[Formula], taken: list[Formula], switch: float) -> Memory:
+    """`using` is the position of the input in use, and their number if none is. `taken` are in use elsewhere."""
+    none, first_free, lost = len(inputs), 0, f.equal(using, len(inputs))
+    for failed, elsewhere in zip(reversed(inputs), reversed(taken), strict=True):
+        first_free = f.product(f.any_of(failed, elsewhere), f.total([1, first_free]))
+    broken = f.any_of(*(f.all_of(f.equal(using, k), failed) for k, failed in enumerate(inputs)))
+    if switch == 1:
+        moves = draft.derived(f.any_of(lost, broken))
+        draft.afterwards(using, f.choice(moves, first_free, using))
+        failed = draft.derived(lost)
+        return Memory(failed, failed, [(using, none)])
+    # After a failed switch-over the gate stays on its broken input, until that is repaired.
+    verdict, possible = draft.variable(), f.less(first_free, none)
+    goes = f.any_of(f.equal(verdict, LUCKY), f.all_of(f.equal(verdict, UNDRAWN), f.no(possible)))
+    draft.afterwards(using, f.choice(f.any_of(lost, f.all_of(broken, goes)), first_free, using))
+    draft.afterwards(verdict, f.product(UNLUCKY, f.equal(verdict, UNLUCKY), broken))
+    drawing(draft, verdict, f.all_of(broken, possible), switch)
+    failed = draft.derived(f.any_of(lost, f.equal(verdict, UNLUCKY)))
+    return Memory(failed, failed, [(using, none), (verdict, UNDRAWN)])

@@ -1,0 +1,55 @@
+"""How much each component matters to the top event."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from relmodel.errors import ModelError
+from relmodel.numerics.arrays import Floats
+from relmodel.numerics.diagrams.diagram import Diagram
+from relmodel.numerics.diagrams.sets import Family
+from relmodel.numerics.diagrams.unions import union_probabilities
+
+# A conditional probability below this share of the top's has lost digits in the one pass.
+FAINT = 1e-18
+ROWS_AT_ONCE = 256
+
+
+def _conditionals(diagram: Diagram, down: Floats, up: Floats, top: float) -> Floats:
+    """For each variable: the top's probability if it is down, if it is up, and the gap."""
+    found = diagram.slopes(down[None], up[None])[0]
+    faint = np.argwhere(found[:, :2] < FAINT * top)
+    for begin in range(0, len(faint), ROWS_AT_ONCE):
+        variables, sides = faint[begin : begin + ROWS_AT_ONCE].T
+        true, false, rows = np.tile(down, (len(sides), 1)), np.tile(up, (len(sides), 1)), np.arange(len(sides))
+        true[rows, variables], false[rows, variables] = 1 - sides, sides
+        found[variables, sides] = diagram.probabilities(true, false)[:, 0]
+    return np.asarray(found)
+
+
+def importance_columns(diagram: Diagram, down: Floats, up: Floats, cut_sets: Family | None) -> dict[str, Floats]:
+    top = float(diagram.probabilities(down[None], up[None])[0, 0])
+    if top == 0:
+        raise ModelError("the top event has probability 0 at this time, so no component has a share in it.")
+    if_down, if_up, birnbaum = _conditionals(diagram, down, up, top).T
+    with np.errstate(divide="ignore", over="ignore"):
+        columns = {
+            "probability": down,
+            "birnbaum": birnbaum,
+            "criticality": birnbaum * down / top,
+            "risk_achievement_worth": if_down / top,
+            "risk_reduction_worth": top / if_up,
+        }
+    if cut_sets is not None:
+        columns["fussell_vesely"] = union_probabilities(cut_sets, down, up) / top
+    return columns
+
+
+def as_table(names: Sequence[str], columns: dict[str, Floats]) -> Any:
+    import pandas
+
+    table = pandas.DataFrame(columns, index=pandas.Index(names, name="component"))
+    return table.sort_values(["criticality", "birnbaum"], ascending=False, kind="stable")

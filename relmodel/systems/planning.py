@@ -1,0 +1,164 @@
+"""From the elements that a user declares to a plan."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from relmodel.errors import ModelError, quoted
+from relmodel.numerics import checks
+from relmodel.numerics.diagrams.circuit import FALSE, Builder, Circuit
+from relmodel.systems import cascades
+from relmodel.systems.common_causes import CommonCause
+from relmodel.systems.components import Component, Element, House, Never, label
+from relmodel.systems.constraints import Constraint, Dependency, Sequence
+from relmodel.systems.gates import Combination, Not, PriorityAnd, PriorityOr, Switched
+from relmodel.systems.plan import Dynamic, Kind, Plan, post_order
+
+
+def _listed(option: str, given: Any, kind: type, example: str) -> tuple[Any, ...]:
+    items = tuple(given) if isinstance(given, Iterable) else (given,)
+    for each in items:
+        if not isinstance(each, kind):
+            raise ModelError(f"{option} must be a list of {example}, and holds {each!r:.60}.")
+    return tuple(dict.fromkeys(items))
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """`forced` names components and house events that are held down (true) or up. `order` is one for the diagram."""
+
+    roots: tuple[Element, ...]
+    common_causes: tuple[CommonCause, ...] = ()
+    constraints: tuple[Constraint, ...] = ()
+    crews: int | None = None
+    forced: Mapping[str, bool] = field(default_factory=dict)
+    order: tuple[Element, ...] = ()
+
+    @staticmethod
+    def checked(roots: Iterable[Element], common_causes: Any, constraints: Any, crews: Any) -> Declaration:
+        return Declaration(
+            tuple(roots),
+            _listed("common_causes", common_causes, CommonCause, "rm.CommonCause"),
+            _listed("constraints", constraints, Constraint, "rm.Dependency, rm.Sequence or rm.MutualExclusion"),
+            None if crews is None else checks.whole("crews", crews),
+        )
+
+    def elements(self) -> list[Element]:
+        """Each after its inputs."""
+        tied = [element for each in self.constraints for element in each._inputs]
+        return list(post_order([*self.order, *self.roots, *tied], lambda element: element.inputs))
+
+
+def _require_own_names(elements: Iterable[Element]) -> None:
+    named: dict[str, Element] = {}
+    for each in elements:
+        if isinstance(each, Component | House) and named.setdefault(each.name, each) is not each:
+            raise ModelError(
+                f"two different components are named {quoted(each.name)}. "
+                "Give each its own name, or use one object in both places."
+            )
+
+
+class _Planner:
+    def __init__(self, declared: Declaration) -> None:
+        self.plan, self.builder, self._forced = Plan(), Builder(), declared.forced
+        self.literals: dict[Element, int] = {}
+        # The variable of an element's own life or state.
+        self._own: dict[Element, int] = {}
+        self._events: dict[Element, list[Component]] = defaultdict(list)
+        self._strikes: dict[Element, list[int]] = defaultdict(list)
+        elements = declared.elements()
+        _require_own_names([*elements, *(member for group in declared.common_causes for member in group._members)])
+        for group in declared.common_causes:
+            if twice := [member for member in group._members if member in self._events]:
+                raise ModelError(f"{label(twice[0])} is in two common-cause groups, and may be in one.")
+            for members, event in group._events():
+                for member in members:
+                    self._events[member].append(event)
+        dependencies = [each for each in declared.constraints if isinstance(each, Dependency)]
+        delays = [[self._delay(target) for target in each._inputs[1:]] for each in dependencies]
+        for element in elements:
+            self.literals[element] = self._literal(element)
+        for dependency, variables in zip(dependencies, delays, strict=True):
+            self._connect(dependency, variables)
+        self._hold([each for each in elements if isinstance(each, Switched)])
+        self.plan.restrictions = [
+            Dynamic(Kind.SEQUENCE if isinstance(each, Sequence) else Kind.EXCLUSION, repr(each), self._of(each._inputs))
+            for each in declared.constraints
+            if not isinstance(each, Dependency)
+        ]
+        if declared.crews and declared.crews < len(self.plan.crewed()):
+            self.plan.crews = declared.crews
+
+    def _of(self, elements: Iterable[Element]) -> tuple[Circuit, ...]:
+        return tuple(self.builder.circuit(self.literals[each]) for each in elements)
+
+    def _add(self, part: Component | Dynamic) -> int:
+        self.plan.parts.append(part)
+        return len(self.plan.parts) - 1
+
+    def _delay(self, dependent: Element) -> int:
+        self._strikes[dependent].append(self._add(Dynamic(Kind.DELAY, f"the dependency of {label(dependent)}", ())))
+        return self._strikes[dependent][-1]
+
+    def _connect(self, dependency: Dependency, delays: list[int]) -> None:
+        (trigger,) = self._of(dependency._inputs[:1])
+        if dependency._probability < 1:
+            chance = self._add(Dynamic(Kind.CHANCE, repr(dependency), (trigger,), dependency._probability))
+            trigger = self.builder.circuit(self.builder.variable(chance))
+        for variable in delays:
+            self.plan.parts[variable] = Dynamic(Kind.DELAY, repr(dependency), (trigger,))
+
+    def _component(self, component: Component) -> int:
+        variables = list(self._strikes.get(component, ()))
+        for event in self._events.get(component, [component]):
+            if event not in self._own:
+                self._own[event] = self._add(event)
+            if event.name == component.name:
+                self._own[component] = self._own[event]
+            variables.append(self._own[event])
+        return self.builder.any_of(map(self.builder.variable, variables))
+
+    def _literal(self, element: Element) -> int:
+        if isinstance(element, Never):
+            return FALSE
+        if isinstance(element, House):
+            return int(self._forced.get(element.name, element.state))
+        if isinstance(element, Component):
+            return int(self._forced[element.name]) if element.name in self._forced else self._component(element)
+        if isinstance(element, Not):
+            return self.literals[element.inputs[0]] ^ 1
+        if isinstance(element, Switched):
+            keys = tuple(map(id, element.inputs))
+            part = Dynamic(
+                Kind.SPARES, label(element), self._of(element.inputs), element.switch, element.dormancy, keys
+            )
+        elif isinstance(element, PriorityAnd | PriorityOr):
+            kind = Kind.PRIORITY_AND if isinstance(element, PriorityAnd) else Kind.PRIORITY_OR
+            part = Dynamic(kind, label(element), self._of(element.inputs))
+        else:
+            assert isinstance(element, Combination)
+            return self.builder.gate(element._least, [self.literals[each] for each in element.inputs])
+        self._own[element] = self._add(part)
+        return self.builder.variable(self._own[element])
+
+    def _hold(self, gates: list[Switched]) -> None:
+        primaries: dict[Element, Element] = {}
+        for gate in gates:
+            if (other := primaries.setdefault(gate.inputs[0], gate)) is not gate:
+                raise ModelError(
+                    f"{label(other)} and {label(gate)} both begin with {label(gate.inputs[0])}. Only spares are shared."
+                )
+            for position, unit in enumerate(gate.inputs):
+                for element in post_order([unit], lambda each: () if isinstance(each, Switched) else each.inputs):
+                    if element in self._own and not isinstance(element, PriorityAnd | PriorityOr):
+                        self.plan.holders.setdefault(self._own[element], []).append((self._own[gate], position))
+
+
+def planned(declared: Declaration) -> tuple[Plan, list[Circuit]]:
+    """The plan, and the circuit of each root's failure."""
+    planner = _Planner(declared)
+    return cascades.folded(planner.plan, list(planner._of(declared.roots)))

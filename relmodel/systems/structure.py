@@ -1,0 +1,211 @@
+"""Independent leaves under one decision diagram, and their measures."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from relmodel.errors import LimitError
+from relmodel.markov import model
+from relmodel.markov.answers import Answer, methods_of
+from relmodel.markov.listed_chain import by_time
+from relmodel.numerics import integration
+from relmodel.numerics.arrays import TINY, Floats
+from relmodel.numerics.diagrams.circuit import FALLS, RISES, Builder, Circuit
+from relmodel.numerics.diagrams.diagram import Diagram, diagram_of
+from relmodel.numerics.schedule import Schedule
+from relmodel.systems.leaves import Drawn, Leaf, Mortal
+from relmodel.systems.subsystems import Subsystem
+
+METHOD = "decision diagram"
+CELLS_AT_ONCE = 2_000_000
+MOST_LANDMARKS = 100
+ROUNDING = 1e-15
+
+
+class Chances(NamedTuple):
+    """Arrays by column of the leaves' answers, time and variable; and those answers."""
+
+    values: Floats
+    errors: Floats
+    answers: list[Answer]
+
+
+class Structure:
+    def __init__(self, circuit: Circuit, leaves: Mapping[int, Leaf], numbered: bool = False) -> None:
+        self.circuit, self.variables, self._numbered = circuit, sorted(circuit.variables), numbered
+        self.leaves = [leaves[variable] for variable in self.variables]
+        self._refusal: LimitError | None = None
+        self._drawn = [(k, leaf.probability) for k, leaf in enumerate(self.leaves) if isinstance(leaf, Drawn)]
+        self._columns: dict[Leaf, list[int]] = {}
+        for column, leaf in enumerate(self.leaves):
+            if not isinstance(leaf, Drawn):
+                self._columns.setdefault(leaf, []).append(column)
+        self.timed = list(self._columns)
+        self._periodic = [leaf for leaf in self.leaves if leaf.clocks]
+        # The leaf that is the whole, if there is one.
+        self.sole = self.leaves[0] if len(circuit.nodes) == 2 and not circuit.root & 1 else None
+
+    @cached_property
+    def diagram(self) -> Diagram:
+        try:
+            if not self._refusal:
+                return diagram_of(self.circuit, self._numbered)
+        except LimitError as refusal:
+            self._refusal = refusal
+        raise self._refusal
+
+    def chances(self, ask: Callable[[Leaf], Answer], rows: int, width: int = 2) -> Chances:
+        values, errors = np.zeros((2, width, rows, len(self.leaves)))
+        if self._drawn:
+            columns, probabilities = map(np.array, zip(*self._drawn, strict=True))
+            values[0][:, columns], values[1][:, columns] = 1 - probabilities, probabilities
+        answers = [ask(leaf) for leaf in self.timed]
+        for answer, used in zip(answers, self._columns.values(), strict=True):
+            values[:, :, used], errors[:, :, used] = answer.values.T[:, :, None], answer.errors.T[:, :, None]
+        return Chances(values, errors, answers)
+
+    def at(self, times: Floats) -> Chances:
+        return self.chances(lambda leaf: leaf.point(times), len(times))
+
+    def _combined(self, chances: Chances) -> Answer:
+        """Up and down. Every term is a product of chances, so raising all by their errors bounds its own."""
+        up, down = chances.values[:2]
+        values = self.diagram.probabilities(down, up)[:, ::-1]
+        errors = np.full(values.shape, ROUNDING * math.sqrt(len(self.leaves)))
+        if chances.errors.any():
+            up, down = chances.values[:2] * (1 + np.minimum(chances.errors[:2], 1.0))
+            with np.errstate(over="ignore", invalid="ignore"):
+                raised = self.diagram.probabilities(down, up)[:, ::-1]
+                errors += np.nan_to_num((raised - values) / np.maximum(values, TINY), nan=1.0).clip(0.0, 1.0)
+        states = max((answer.states for answer in chances.answers), default=0)
+        methods = (() if self.sole and states else (METHOD,)) + methods_of(chances.answers)
+        return Answer(np.minimum(values, 1.0), errors, methods, states)
+
+    def _in_batches(self, solve: Callable[[Floats], Answer], times: Floats) -> Answer:
+        batches = np.array_split(np.arange(len(times)), 1 + len(times) * len(self.leaves) // CELLS_AT_ONCE)
+        return Answer.gathered((rows, solve(times[rows])) for rows in batches if len(rows))
+
+    def point(self, times: Floats) -> Answer:
+        if not self.timed:
+            return Answer.gathered([(np.arange(len(times)), self._combined(self.at(np.zeros(1))))])
+        if len(self._periodic) > 1 and (times == math.inf).any():
+            shares = self._cycle_average(lambda chances: self._combined(chances))
+            return by_time(times, self.point, lambda: shares)
+        return self._in_batches(lambda batch: self._combined(self.at(batch)), times)
+
+    @cached_property
+    def landmarks(self) -> Floats:
+        """Times about which the leaves' curves change most."""
+        laws = list({id(law): law for leaf in self.timed for law in leaf.laws}.values())
+        marks = np.unique([mark for law in laws for mark in (law.mean(), *law.support()) if 0 < mark < math.inf])
+        kept = np.unique(np.linspace(0, len(marks) - 1, min(len(marks), MOST_LANDMARKS)).astype(int))
+        return np.asarray(marks[kept])
+
+    def _integrated(self, solve: Callable[[Floats], Answer], times: Floats, steps: Floats) -> Answer:
+        """The means of a curve's columns from 0 to each of the positive times."""
+        seen: list[Answer] = []
+
+        def curve(at: Floats) -> tuple[Floats, Floats]:
+            seen.append(solve(at))
+            return seen[-1].values, seen[-1].errors
+
+        values, errors = integration.running_integrals(curve, times, steps)
+        return Answer(values / times[:, None], errors, methods_of(seen), max(each.states for each in seen))
+
+    def point_and_interval(self, times: Floats) -> Answer:
+        if isinstance(self.sole, Subsystem):
+            return self.sole.measures(model.POINT_AND_INTERVAL, times)
+        now, inner = self.point(times), (times > TINY) & (times < math.inf) & bool(self.timed)
+        values, errors = np.tile(now.values, 2), np.tile(now.errors, 2)
+        if inner.any():
+            clocks = list({clock for leaf in self._periodic for clock in leaf.clocks})
+            strikes = [time for time, _ in Schedule(clocks).between(None, times[inner].max())] if clocks else []
+            means = self._integrated(self.point, times[inner], np.append(self.landmarks, strikes))
+            values[inner, 2:], errors[inner, 2:] = np.minimum(means.values, 1.0), means.errors
+        return replace(now, values=values, errors=errors)
+
+    def _cycle_average(self, read: Callable[[Chances], Answer]) -> Answer:
+        clocks = {clock._replace(first=clock.first % clock.period) for leaf in self._periodic for clock in leaf.clocks}
+        schedule = Schedule(sorted(clocks))
+        cycle = schedule.require_cycle()
+
+        def solve(times: Floats) -> Answer:
+            return read(self.chances(lambda leaf: leaf.in_cycle(times), len(times), 3))
+
+        strikes = np.array([cycle, *(time for time, _ in schedule.between(None, cycle))])
+        return self._integrated(
+            lambda at: self._in_batches(solve, np.maximum(at, integration.INSIDE * cycle)), np.array([cycle]), strikes
+        )
+
+    def slopes(self, chances: Chances) -> Floats:
+        """For each time and variable, Birnbaum's importance, from whichever of up and down is the rarer."""
+        up, down = chances.values[:2]
+        mostly_down = self.diagram.probabilities(down, up)[:, 0] > 0.5
+        slopes, negated = np.empty(up.shape), replace(self.diagram, root=self.diagram.root ^ 1)
+        for rows, diagram, sign in ((~mostly_down, self.diagram, 1), (mostly_down, negated, -1)):
+            slopes[rows] = sign * diagram.slopes(down[rows], up[rows])[:, :, 2]
+        return slopes
+
+    def _with_frequency(self, chances: Chances) -> Answer:
+        """A leaf is repaired as often as it fails, and either may bring the system down where it is critical."""
+        (up, down, rates), shares = chances.values, self._combined(chances)
+        critical = np.abs(self.slopes(chances)) if rates.any() else rates.copy()
+        for column in np.flatnonzero(rates.any(axis=0)).tolist():
+            if self.circuit.polarity(variable := self.variables[column]) == RISES | FALLS:
+                builder = Builder()
+                sides = [self.circuit.substituted({variable: value}) for value in (False, True)]
+                gap = diagram_of(builder.circuit(builder.odd(builder.copy(side, builder.variable) for side in sides)))
+                used = np.searchsorted(self.variables, gap.variables).astype(int)
+                critical[:, column] = gap.probabilities(down[:, used], up[:, used])[:, 0]
+        error = shares.errors.max(axis=1) + chances.errors[2].max(axis=1, initial=0.0)
+        values, errors = np.column_stack([shares.values, (critical * rates).sum(axis=1)]), [shares.errors, error]
+        return replace(shares, values=values, errors=np.column_stack(errors))
+
+    def long_run(self) -> Answer:
+        if len(self._periodic) > 1:
+            return self._cycle_average(self._with_frequency)
+        return self._with_frequency(self.chances(lambda leaf: leaf.long_run(), 1, 3))
+
+    def density(self, times: Floats) -> Floats:
+        """Of the time to failure, where all leaves stay down."""
+        chances, densities = self.at(times), np.zeros((len(times), len(self.leaves)))
+        for leaf, columns in self._columns.items():
+            densities[:, columns] = leaf.density(times)[:, None]
+        slopes = np.maximum(self.slopes(chances), 0.0)
+        return np.asarray((slopes * np.where(slopes > 0, densities, 0.0)).sum(axis=1))
+
+    def moment(self, order: int) -> Answer:
+        """Of the time to failure, where all leaves stay down."""
+        if isinstance(self.sole, Mortal):
+            return Answer.of_row([self.sole.law.moment(order)], ROUNDING, METHOD, 0)
+        if isinstance(self.sole, Subsystem) and order == 1:
+            return self.sole.measures(model.MEAN_TIME, np.array([math.inf]))
+        at_last = self.point(np.array([math.inf]))
+        if at_last.values[0, 0] > 0:
+            return replace(at_last, values=np.array([[math.inf]]), errors=np.zeros((1, 1)))
+
+        def curve(times: Floats) -> tuple[Floats, Floats]:
+            answer = self._for_integrals.point(times)
+            with np.errstate(over="ignore", invalid="ignore"):
+                weighted = np.nan_to_num(order * times[:, None] ** (order - 1) * answer.values[:, :1])
+            return weighted, answer.errors[:, :1]
+
+        value, error = integration.whole_integral(curve, self.landmarks)
+        return Answer(np.array([[value]]), np.array([[error]]), at_last.methods, at_last.states)
+
+    @cached_property
+    def _for_integrals(self) -> Structure:
+        """With one phase-type law for each approximated leaf, so that no far tail is refined time by time."""
+        stand_ins: dict[Leaf, Leaf] = {
+            leaf: Mortal(*leaf.lifetime())
+            for leaf in self.timed
+            if isinstance(leaf, Subsystem) and leaf.approximated and not leaf.clocks
+        }
+        leaves = {k: stand_ins.get(leaf, leaf) for k, leaf in zip(self.variables, self.leaves, strict=True)}
+        return Structure(self.circuit, leaves, self._numbered) if stand_ins else self

@@ -1,0 +1,157 @@
+"""A part of a system that is solved on its state graph."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from relmodel.distributions.phase_type import PhaseType
+from relmodel.errors import AccuracyWarning, LimitError, warn
+from relmodel.markov import model
+from relmodel.markov.answers import Answer
+from relmodel.markov.listed_chain import ListedChain, by_time
+from relmodel.markov.questions import Question
+from relmodel.markov.scheduled_chain import FOR_EVER, ScheduledChain
+from relmodel.numerics import listing
+from relmodel.numerics.arrays import Floats, relative_gap
+from relmodel.numerics.diagrams.circuit import Circuit
+from relmodel.numerics.diagrams.diagram import diagram_of
+from relmodel.numerics.schedule import Clock
+from relmodel.regenerative.processes import ProcessSolver
+from relmodel.regenerative.timed_graph import exponential_rate
+from relmodel.systems.compilation import Logic, process_of
+from relmodel.systems.leaves import Leaf, exact
+from relmodel.systems.plan import Dynamic, Plan
+
+# Larger logic is not worth a diagram just to estimate its states.
+MOST_VARIABLES_TO_ESTIMATE = 200
+
+
+def _least_states(logic: Logic, circuit: Circuit, until_failure: bool) -> float:
+    """From the components that can fail and recover while all others stay up."""
+    plan = logic.plan
+    banks = [bank for bank in logic.banks if not plan.permanent[bank[0]] and not plan.holders.get(bank[0])]
+    if logic.blocked or not until_failure:
+        return 0.0 if logic.blocked else math.prod(len(bank) + 1.0 for bank in banks)
+    free = [k for bank in banks for k in bank if k in circuit.variables]
+    if len(free) < 20 or len(circuit.variables) > MOST_VARIABLES_TO_ESTIMATE or logic.dynamic:
+        return 0.0
+    diagram = diagram_of(circuit)
+    true = np.where(np.isin(diagram.variables, free), 0.5, 0.0)[None]
+    merged = math.prod(float(math.comb(len(bank), len(bank) // 2)) for bank in banks)
+    return float(diagram.probabilities(true, 1 - true)[0, 1] * 2.0 ** len(free) / merged)
+
+
+class Subsystem(Leaf):
+    """With `until_failure`, it stays down once it is."""
+
+    def __init__(
+        self,
+        plan: Plan,
+        circuit: Circuit,
+        tolerance: float,
+        until_failure: bool,
+        most_states: int = listing.MOST_STATES,
+    ) -> None:
+        self._plan, self._circuit, self._tolerance, self._most_states = plan, circuit, tolerance, most_states
+        self._stop, self._members = until_failure or plan.stays_down(circuit), plan.members(circuit)
+        behaviours = [each for k in self._members if (each := plan.behaviour(k))]
+        laws = [law for each in behaviours for law in (each.failure, each.repair, each.replacement) if law]
+        self.laws = list({id(law): law for law in laws}.values())
+        self.clocks = [
+            Clock(each.test_interval, each.first_test or 0.0, True) for each in behaviours if each.test_interval
+        ]
+        self.clocks += [
+            Clock(each.replace_every, each.replace_every, True) for each in behaviours if each.replace_every
+        ]
+        self.approximated = any(each.replace_at for each in behaviours) or not all(
+            isinstance(law, PhaseType) or exponential_rate(law) for law in self.laws
+        )
+
+    @cached_property
+    def _solvers(self) -> list[ProcessSolver]:
+        """One for the declared order of dependent failures and, where that may matter, one for a random order."""
+        logic = Logic(self._plan, self._circuit)
+        if (least := _least_states(logic, self._circuit, self._stop)) > self._most_states:
+            raise LimitError(
+                f"the state graph would have {least:.3g} states or more, past the limit of {self._most_states:,}. "
+                "simulate() lists no states, and works at any size."
+            )
+        return [
+            ProcessSolver(
+                process_of(logic, shuffled=shuffled),
+                self._tolerance,
+                until_failure=self._stop,
+                most_states=self._most_states,
+            )
+            for shuffled in ((False, True) if self._plan.racing.intersection(self._members) else (False,))
+        ]
+
+    def _solved(self, solve: Callable[[ProcessSolver], Answer]) -> Answer:
+        answer, *others = map(solve, self._solvers)
+        for other in others:
+            gap = relative_gap(answer.values, other.values) - 3 * (answer.errors + other.errors)
+            if gap.max() > 1e-9:
+                racing = [self._plan.parts[k] for k in sorted(self._plan.racing.intersection(self._members))]
+                names = ", ".join(dict.fromkeys(each.label for each in racing if isinstance(each, Dynamic)))
+                warn(
+                    f"the order of the dependent failures of {names} changes the answer. They fail in the order "
+                    f"declared; a random order changes values of that part by {gap.max():.2g} of their size.",
+                    AccuracyWarning,
+                )
+        return answer
+
+    def measures(self, names: tuple[str, ...], times: Floats) -> Answer:
+        return self._solved(lambda solver: solver.measures(names, times))
+
+    def point(self, times: Floats) -> Answer:
+        return self.measures(model.FIRST_FAILURE if self._stop else model.POINT, times)
+
+    def long_run(self) -> Answer:
+        return super().long_run() if self._stop else self.measures(model.LONG_RUN, FOR_EVER)
+
+    def in_cycle(self, times: Floats) -> Answer:
+        if self._stop or not self.clocks:
+            return super().in_cycle(times)
+
+        def put(chain: ListedChain, _: Floats) -> Answer:
+            assert isinstance(chain, ScheduledChain)
+            return chain.in_steady_cycle(times)
+
+        answer = self._solved(lambda solver: solver.ask(Question(put), FOR_EVER))
+        return replace(answer, values=answer.values.reshape(-1, 3), errors=answer.errors.reshape(-1, 3))
+
+    def density(self, times: Floats) -> Floats:
+        question = Question(lambda chain, at: chain.failure_density(at), until_failure=True)
+        return self._solvers[0].ask(question, times).values[:, 0]
+
+    def lifetime(self) -> tuple[PhaseType, float]:
+        """The time to the first failure where there are no clocks, and its relative error."""
+        law, error = self._solvers[0].lifetime()
+        if len(self._solvers) > 1:
+            self.point(np.array([min((each.ppf(0.5) for each in self.laws), default=0.0)]))
+        return law, error
+
+    def exact_phases(self) -> float:
+        return self._solvers[0].exact_size
+
+
+class Renewing(Subsystem):
+    """One component with failure and repair laws of finite means, which alone decide its long run."""
+
+    def long_run(self) -> Answer:
+        up, down = self.laws[0].mean(), self.laws[-1].mean()
+        # A life or a repair of no length joins two spells into one.
+        lives, lasts = self.laws[0].sf(0.0), self.laws[-1].sf(0.0)
+        return exact(
+            up / (up + down), down / (up + down), lives * lasts / (lives + lasts - lives * lasts) / (up + down)
+        )
+
+    def point(self, times: Floats) -> Answer:
+        steady = self._steady
+        shares = Answer(steady.values[:, :2], steady.errors[:, :2])
+        return by_time(times, lambda finite: self.measures(model.POINT, finite), lambda: shares)

@@ -1,0 +1,245 @@
+"""What fault trees, block diagrams and networks have in common."""
+
+from __future__ import annotations
+
+import contextlib
+import copy
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from relmodel.distributions.base import Distribution
+from relmodel.errors import LimitError, ModelError, quoted, suggestion
+from relmodel.markov import model
+from relmodel.markov.answers import Answer
+from relmodel.markov.simulation.runs import Process
+from relmodel.markov.solution import Solution
+from relmodel.numerics import checks
+from relmodel.numerics.arrays import Floats
+from relmodel.numerics.diagrams import bounds, sets
+from relmodel.numerics.diagrams.circuit import Builder, Circuit
+from relmodel.numerics.diagrams.diagram import Diagram, diagram_of
+from relmodel.systems import assembly, importance
+from relmodel.systems.compilation import Logic, NotApplicable, process_of
+from relmodel.systems.components import Component, House
+from relmodel.systems.cut_sets import MinimalSets
+from relmodel.systems.lifetimes import SystemLifetime
+from relmodel.systems.plan import Dynamic, Kind, post_order
+from relmodel.systems.planning import Declaration, planned
+from relmodel.systems.structure import Structure
+from relmodel.systems.subsystems import Subsystem
+
+if TYPE_CHECKING:
+    from relmodel.systems.symbolic import SystemFormulas
+
+MOST_EXACT_PHASES = 50_000
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class SystemSolution(Solution):
+    """`probability` is that of the top event at the mission time, or None if the model needs a time."""
+
+    probability: float | None
+
+
+def asked_times(t: ArrayLike | None, mission_time: float | None, timed: bool) -> Floats:
+    if t is None and mission_time is None and timed:
+        raise ModelError("the model has parts that change with time. Pass t, or give the model a mission_time.")
+    return checks.times("t", (mission_time or 0.0) if t is None else t)
+
+
+class System(model.Model):
+    """`crews` limits the repairs under way at once. `mission_time` is the time that `t=None` stands for."""
+
+    _excuses = (NotApplicable, LimitError)
+
+    def __init__(self, declared: Declaration, mission_time: float | None, tol: float) -> None:
+        super().__init__(tol)
+        self._mission_time = None if mission_time is None else checks.non_negative("mission_time", mission_time)
+        self._declared, self._numbered = declared, bool(declared.order)
+        self._plan, (self._circuit,) = planned(declared)
+        self._families: dict[bool, sets.Family] = {}
+
+    @cached_property
+    def _structure(self) -> Structure:
+        return assembly.being_down(self._plan, self._circuit, self._tol, self._numbered)
+
+    @cached_property
+    def _first(self) -> Structure:
+        if self._plan.stays_down(self._circuit):
+            return self._structure
+        return assembly.having_been_down(self._plan, self._circuit, self._tol, self._numbered)
+
+    def _whole(self, **options: int) -> Subsystem:
+        plan = assembly.before_failure(self._plan, self._circuit)
+        return Subsystem(plan, self._circuit, self._tol, until_failure=True, **options)
+
+    def _answer(self, names: tuple[str, ...], times: Floats) -> Answer:
+        if names == model.FIRST_FAILURE:
+            return self._first.point(times)
+        if names == model.MEAN_TIME:
+            # A curve that turns at every test would take too many panels to integrate.
+            on_schedule = not self._first.sole and any(leaf.clocks for leaf in self._first.timed)
+            return self._whole().measures(names, times) if on_schedule else self._first.moment(1)
+        if names == model.LONG_RUN:
+            return self._structure.long_run()
+        return self._structure.point(times) if names == model.POINT else self._structure.point_and_interval(times)
+
+    def _process(self) -> Process:
+        return process_of(Logic(self._plan, self._circuit, phases=False), phases=False)
+
+    def _times(self, t: ArrayLike | None) -> Floats:
+        return asked_times(t, self._mission_time, bool(self._structure.timed))
+
+    def _one_time(self, t: float | None) -> Floats:
+        if (times := self._times(t)).ndim:
+            raise ModelError("t must be a single time here.")
+        if times == math.inf and sum(bool(leaf.clocks) for leaf in self._structure.leaves) > 1:
+            raise ModelError("parts with periodic tests are not independent in the long run. Give a finite time.")
+        return times.ravel()
+
+    def probability(self, t: ArrayLike | None = None) -> Any:
+        """The probability of the top event: that the system is down at t, by default at the mission time."""
+        return self.unavailability(self._times(t))
+
+    def probability_bounds(self, t: float | None = None, *, nodes: int = 4000) -> tuple[float, float]:
+        """A lower and an upper bound on `probability`, where that is past the limit. More `nodes` tighten them."""
+        structure, keep = self._structure, checks.whole("nodes", nodes, least=10)
+        up, down = structure.at(self._one_time(t)).values[:, 0].tolist()
+        chances = dict(zip(structure.variables, zip(down, up, strict=True), strict=True))
+        return bounds.bounds(structure.circuit, chances.__getitem__, keep)
+
+    def solve(self, times: ArrayLike = ()) -> SystemSolution:
+        """Every measure that applies, with its estimated error, and the top event's `probability`."""
+        top = None
+        if self._mission_time is not None or not self._structure.timed:
+            top = self._structure.point(self._times(None).ravel())
+            self._check_accuracy({"probability": float(top.errors[0, 1])})
+        fields = dict(vars(super().solve(times)))
+        if top:
+            fields["error"]["probability"] = float(top.errors[0, 1])
+            fields["method"] = fields["method"] or "; ".join(top.methods)
+        return SystemSolution(**fields, probability=float(top.values[0, 1]) if top else None)
+
+    def lifetime(self) -> Distribution:
+        """The time to the first system failure: an exact phase-type law where the parts and the size allow."""
+        if isinstance(sole := self._first.sole, Subsystem) and not sole.clocks:
+            law, error = sole.lifetime()
+            self._check_accuracy({"lifetime": error})
+            return law
+        if not (whole := self._whole(most_states=MOST_EXACT_PHASES)).approximated and not whole.clocks:
+            with contextlib.suppress(LimitError):
+                if whole.exact_phases() <= MOST_EXACT_PHASES:
+                    return whole.lifetime()[0]
+        # This refuses now what the law would refuse at its first use.
+        self._first.point(np.zeros(1))
+        return SystemLifetime(self._first, self.mttf, self._check_accuracy)
+
+    def given(self, *, up: Iterable[Any] = (), down: Iterable[Any] = ()) -> Self:
+        """The same system with some components or house events, or their names, held up or down for all time."""
+        known = [each.name for each in self._declared.elements() if isinstance(each, Component | House)]
+        forced: dict[str, bool] = {}
+        for state, chosen in ((False, up), (True, down)):
+            for each in [chosen] if isinstance(chosen, str) or not isinstance(chosen, Iterable) else chosen:
+                if (name := each.name if isinstance(each, Component | House) else each) not in known:
+                    raise ModelError(f"the model has no component {quoted(name)}.{suggestion(name, known)}")
+                if forced.setdefault(name, state) != state:
+                    raise ModelError(f"{quoted(name)} cannot be held both up and down.")
+        other = copy.copy(self)
+        for cached in ("_structure", "_first", "_static"):
+            vars(other).pop(cached, None)
+        declared = replace(self._declared, forced={**self._declared.forced, **forced})
+        System.__init__(other, declared, self._mission_time, self._tol)
+        return other
+
+    @cached_property
+    def _static(self) -> Circuit:
+        """The logic over components alone. Spares that nothing shares are down when all their units are."""
+        plan, builder, literals = self._plan, Builder(), dict[int, int]()
+        keys = [key for part in plan.parts if isinstance(part, Dynamic) for key in part.keys]
+        for k in post_order(self._circuit.variables, plan.inputs_of):
+            if isinstance(part := plan.parts[k], Component):
+                literals[k] = builder.variable(k)
+            elif part.kind == Kind.SPARES and part.probability == 1 and len(set(keys)) == len(keys):
+                literals[k] = builder.all_of([builder.copy(each, literals.__getitem__) for each in part.inputs])
+            else:
+                raise NotApplicable(f"{part.label} minds the order of failures, which sets of failures do not tell.")
+        if plan.restrictions:
+            raise NotApplicable(f"{plan.restrictions[0].label} minds the order of failures, which sets do not tell.")
+        return builder.circuit(builder.copy(self._circuit, literals.__getitem__)) if keys else self._circuit
+
+    def _diagram(self) -> Diagram:
+        same = self._static is self._structure.circuit
+        return self._structure.diagram if same else diagram_of(self._static, self._numbered)
+
+    def _components(self) -> list[Component]:
+        return [part for k in sorted(self._static.variables) if isinstance(part := self._plan.parts[k], Component)]
+
+    def _family(self, paths: bool) -> sets.Family:
+        if paths not in self._families:
+            self._families[paths] = sets.minimal_sets(self._diagram(), paths, "path sets" if paths else "cut sets")
+        return self._families[paths]
+
+    def _chances(self, t: float | None, purpose: str) -> Floats:
+        if self._structure.circuit is not self._circuit:
+            raise NotApplicable(f"{purpose} needs independent components, and these share crews, spares or an order.")
+        chances = self._structure.at(self._one_time(t))
+        self._check_accuracy({purpose: float(chances.errors.max(initial=0.0))})
+        return chances.values[:, 0]
+
+    def _sets(self, paths: bool, max_order: int | None, by: str, t: float | None) -> MinimalSets:
+        if by not in ("order", "probability"):
+            raise ModelError(f'by must be "order" or "probability", not {by!r}.')
+        names = [each.name for each in self._components()]
+        costs = np.ones(len(names))
+        if by == "probability":
+            with np.errstate(divide="ignore"):
+                costs = np.minimum(-np.log(self._chances(t, "ranking by probability")[int(not paths)]), 1e6)
+        most = None if max_order is None else checks.whole("max_order", max_order, least=0)
+        return MinimalSets(self._family(paths), names, costs, most)
+
+    def cut_sets(self, *, max_order: int | None = None, by: str = "order", t: float | None = None) -> MinimalSets:
+        """The least sets of components whose failure fails the system: smallest first, or `by="probability"` at t."""
+        return self._sets(False, max_order, by, t)
+
+    def path_sets(self, *, max_order: int | None = None, by: str = "order", t: float | None = None) -> MinimalSets:
+        """The least sets of components whose working keeps the system up."""
+        return self._sets(True, max_order, by, t)
+
+    def count_cut_sets(self, *, max_order: int | None = None) -> int:
+        """The number of minimal cut sets, without listing them."""
+        return self._family(False).count(None if max_order is None else checks.whole("max_order", max_order, least=0))
+
+    def _importance(self, t: float | None, fussell_vesely: bool) -> tuple[list[str], dict[str, Floats]]:
+        up, down = self._chances(t, "importance")
+        family = self._family(False) if checks.flag("fussell_vesely", fussell_vesely) else None
+        return [each.name for each in self._components()], importance.importance_columns(
+            self._diagram(), down, up, family
+        )
+
+    def importance(self, t: float | None = None, *, fussell_vesely: bool = False) -> Any:
+        """A DataFrame of each component's probability and importances at t, the most critical first."""
+        return importance.as_table(*self._importance(t, fussell_vesely))
+
+    def symbolic(self, *, rates: Mapping[str, Any] | None = None) -> SystemFormulas:
+        """sympy expressions: `reliability`, `mttf` and `polynomial`. `rates` replace failure rates, by component."""
+        from relmodel.systems.symbolic import SystemFormulas
+
+        plain = self._structure.circuit is self._circuit and self._plan.stays_down(self._circuit)
+        plain = plain and not any(isinstance(leaf, Subsystem) for leaf in self._structure.timed)
+        try:
+            components = self._components()
+        except NotApplicable:
+            components = []
+        return SystemFormulas(
+            self._diagram, components, {} if rates is None else rates, None if plain else self.lifetime
+        )
+
+    def __repr__(self) -> str:
+        count = sum(isinstance(each, Component) for each in self._declared.elements())
+        return f"<{type(self).__name__} of {count:,} component{'s' * (count != 1)}>"
