@@ -30,7 +30,12 @@ PUBLISHED = {
 }
 
 
-def two_machines(repair: Any, start: str) -> rm.MRGP:
+def two_machines(repair: Any, start: str) -> rm.BlockDiagram | rm.MRGP:
+    if start == "both up":
+        a = rm.Component("A", failure=rm.Exponential(rate=0.1), repair=repair)
+        b = rm.Component("B", failure=rm.Exponential(rate=0.1), repair=repair)
+        return rm.BlockDiagram(rm.Parallel(a, b), crews=1)
+    # A system starts with all parts up, so another start needs its states.
     fix_a, fix_b = rm.Timer(repair), rm.Timer(repair)
     failures = [("both up", "A down"), ("both up", "B down"), ("A down", "A then B"), ("B down", "B then A")]
     repairs = [

@@ -24,6 +24,13 @@ def evaluate(code: Ints, numbers: Floats, address: int, state: Ints, stack: Floa
         elif source == Op.TABLE:
             value = numbers[place + np.uint64(value)]
             continue
+        elif source == Op.WHEN:
+            if value == 0:
+                at += place
+            else:
+                top -= one
+                value = stack[top]
+            continue
         else:
             top -= one
             value, right = stack[top], value
@@ -46,8 +53,6 @@ def evaluate(code: Ints, numbers: Floats, address: int, state: Ints, stack: Floa
             value = 1.0 if value == right else 0.0
         elif op == Op.DIVIDE:
             value /= right
-        elif op == Op.PROVIDED:
-            value = value if right != 0 else 0.0
         else:
             value = value**right if op == Op.POWER else np.log(value)
     return value

@@ -10,7 +10,7 @@ from functools import reduce
 from typing import Any
 
 from relmodel.errors import ModelError, quoted, suggestion
-from relmodel.numerics.formulas import Formula
+from relmodel.numerics.formulas import Formula, when
 from relmodel.numerics.state_graph import Op
 
 NAME = re.compile(r"[^\W\d]\w*")
@@ -33,7 +33,6 @@ _add, _subtract = _either_way(Op.ADD, operator.add), _either_way(Op.SUBTRACT, op
 _less, _equal = _either_way(Op.LESS, operator.lt), _either_way(Op.EQUAL, operator.eq)
 _least, _most = _either_way(Op.MINIMUM, min), _either_way(Op.MAXIMUM, max)
 _power = _either_way(Op.POWER, math.pow)
-_provided = _either_way(Op.PROVIDED, lambda value, truth: value if truth else 0.0)
 
 # For each operator: how tightly it binds on its left and on its right, and what it does.
 OPERATORS: dict[str, tuple[int, int, Callable[[Formula, Formula], Formula]]] = {
@@ -59,7 +58,7 @@ FUNCTIONS: dict[str, Any] = {
     "sqrt": lambda x: _power(x, 0.5),
     "min": lambda *values: reduce(_least, values),
     "max": lambda *values: reduce(_most, values),
-    "if": lambda truth, then, otherwise: _add(_provided(then, truth), _provided(otherwise, _equal(truth, 0))),
+    "if": lambda truth, then, otherwise: _add(when(truth, then), when(_equal(truth, 0), otherwise)),
 }
 DEEPEST = 60
 

@@ -60,5 +60,11 @@ def equal(left: Formula, right: Formula) -> Formula:
     return Op.EQUAL, left, right
 
 
+def when(truth: Formula, then: Formula) -> Formula:
+    if not isinstance(truth, tuple) or is_constant(then, 0):
+        return then if truth else 0
+    return Op.WHEN, truth, then
+
+
 def choice(truth: Formula, then: Formula, otherwise: Formula) -> Formula:
-    return total([product(truth, then), product(no(truth), otherwise)])
+    return total([when(truth, then), when(no(truth), otherwise)])

@@ -16,6 +16,8 @@ from relmodel.numerics.iteration import Iteration
 TOLERANCE = 1e-12
 QUICK_ITERATION_WORK = 3e9
 LONG_ITERATION_WORK = 6e10
+# A large chain gets about this many sweeps before elimination is given much memory.
+QUICK_SWEEPS = 1000
 
 
 class Occupancy:
@@ -62,7 +64,9 @@ class Occupancy:
     def _iterate(self, start: Floats, guess: Floats | None) -> Floats | None:
         """The iteration's result, or None if it failed and there are factors instead."""
         self._iteration = self._iteration or Iteration(self._chain)
-        work = LONG_ITERATION_WORK if self._escalated and guess is None else QUICK_ITERATION_WORK
+        work = QUICK_ITERATION_WORK
+        if guess is None:
+            work = LONG_ITERATION_WORK if self._escalated else max(work, QUICK_SWEEPS * 4.0 * self._chain.entries)
         first = np.ones(len(start)) if guess is None else guess
         times, error = self._iteration.solve(start, first, self._tolerance, work)
         if guess is None and (error <= 100 * self._tolerance or self._escalated):
@@ -72,7 +76,7 @@ class Occupancy:
             error = max(error, _iteration.largest_change(times, again))
         if error > 100 * self._tolerance and not self._escalated:
             self._escalated = True
-            self._factors = Elimination.within(self._chain, work=2e10, entries=70_000_000, core=7000)
+            self._factors = Elimination.within(self._chain, work=2e10, entries=55_000_000, core=7000)
             return None if self._factors else self._iterate(start, guess)
         self.error = max(self.error, error)
         return times

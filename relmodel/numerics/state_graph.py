@@ -43,8 +43,8 @@ class Op(IntEnum):
     POWER = 12
     # Of the left side.
     LOGARITHM = 13
-    # The left side if the right is true, and else 0, even where the left is no number.
-    PROVIDED = 14
+    # The right side if the left is true. Otherwise 0, and the right side is not worked out.
+    WHEN = 14
     # In code alone.
     PUSH = 15
 
@@ -118,6 +118,10 @@ class _Assembler:
             elif part[0] == Op.TABLE:
                 backwards.append((Op.TABLE, Op.TABLE, self._store(part[1])))
                 pending.append(part[2])
+            elif part[0] == Op.WHEN:
+                pending += [part[1], (Op.END, len(backwards)), part[2]]
+            elif part[0] == Op.END:
+                backwards.append((Op.WHEN, Op.WHEN, len(backwards) - part[1]))
             elif operand := self._operand(part[2]):
                 backwards.append((part[0], *operand))
                 pending.append(part[1])
