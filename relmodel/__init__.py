@@ -9,8 +9,12 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from relmodel.data.fault_tables import read_faults as read_faults
+    from relmodel.data.faults import FaultHistory as FaultHistory
+    from relmodel.data.lifetimes import Counts as Counts
     from relmodel.data.lifetimes import Lifetimes as Lifetimes
     from relmodel.data.reading import read_lifetimes as read_lifetimes
+    from relmodel.distributions.arrivals import ArrivalProcess as ArrivalProcess
     from relmodel.distributions.bounded import Deterministic as Deterministic
     from relmodel.distributions.bounded import Uniform as Uniform
     from relmodel.distributions.closure import convolve as convolve
@@ -34,14 +38,29 @@ if TYPE_CHECKING:
     from relmodel.errors import ModelError as ModelError
     from relmodel.errors import RelmodelError as RelmodelError
     from relmodel.fitting.approximation import approximate as approximate
+    from relmodel.fitting.arrivals.fitting import fit_arrivals as fit_arrivals
+    from relmodel.fitting.arrivals.fitting import fit_transient_arrivals as fit_transient_arrivals
+    from relmodel.fitting.bayes.sampling import sample_posterior as sample_posterior
     from relmodel.fitting.estimation import fit as fit
+    from relmodel.fitting.moments import match_moments as match_moments
     from relmodel.formats.loading import load as load
     from relmodel.formats.saving import save as save
+    from relmodel.formats.variable_files import ModelFile as ModelFile
+    from relmodel.growth.fitting import compare_growth as compare_growth
+    from relmodel.growth.fitting import fit_growth as fit_growth
+    from relmodel.growth.model import GrowthModel as GrowthModel
     from relmodel.markov.ctmc import CTMC as CTMC
+    from relmodel.numerics.parallel import workers as workers
     from relmodel.regenerative.mrgp import MRGP as MRGP
     from relmodel.regenerative.petri import PetriNet as PetriNet
     from relmodel.regenerative.petri import Transition as Transition
     from relmodel.regenerative.timers import Timer as Timer
+    from relmodel.report.diagrams import draw as draw
+    from relmodel.report.plots import plot as plot
+    from relmodel.studies.sensitivity import sensitivity as sensitivity
+    from relmodel.studies.sweeps import optimize as optimize
+    from relmodel.studies.sweeps import sweep as sweep
+    from relmodel.studies.uncertainty import propagate as propagate
     from relmodel.systems.common_causes import CommonCause as CommonCause
     from relmodel.systems.components import Component as Component
     from relmodel.systems.components import House as House
@@ -69,8 +88,11 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _MODULES = {
-    "data.lifetimes": ["Lifetimes"],
+    "data.fault_tables": ["read_faults"],
+    "data.faults": ["FaultHistory"],
+    "data.lifetimes": ["Counts", "Lifetimes"],
     "data.reading": ["read_lifetimes"],
+    "distributions.arrivals": ["ArrivalProcess"],
     "distributions.bounded": ["Deterministic", "Uniform"],
     "distributions.closure": ["convolve", "maximum", "minimum", "mixture"],
     "distributions.families": ["CF1", "Coxian", "Erlang", "Exponential", "HyperErlang", "HyperExponential"],
@@ -78,13 +100,25 @@ _MODULES = {
     "distributions.phase_type": ["PhaseType"],
     "errors": ["AccuracyWarning", "ConvergenceWarning", "DataError", "LimitError", "ModelError", "RelmodelError"],
     "fitting.approximation": ["approximate"],
+    "fitting.arrivals.fitting": ["fit_arrivals", "fit_transient_arrivals"],
+    "fitting.bayes.sampling": ["sample_posterior"],
     "fitting.estimation": ["fit"],
+    "fitting.moments": ["match_moments"],
     "formats.loading": ["load"],
     "formats.saving": ["save"],
+    "formats.variable_files": ["ModelFile"],
+    "growth.fitting": ["compare_growth", "fit_growth"],
+    "growth.model": ["GrowthModel"],
     "markov.ctmc": ["CTMC"],
+    "numerics.parallel": ["workers"],
     "regenerative.mrgp": ["MRGP"],
     "regenerative.petri": ["PetriNet", "Transition"],
     "regenerative.timers": ["Timer"],
+    "report.diagrams": ["draw"],
+    "report.plots": ["plot"],
+    "studies.sensitivity": ["sensitivity"],
+    "studies.sweeps": ["optimize", "sweep"],
+    "studies.uncertainty": ["propagate"],
     "systems.common_causes": ["CommonCause"],
     "systems.components": ["Component", "House"],
     "systems.constraints": ["Dependency", "MutualExclusion", "Sequence"],

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import difflib
+import importlib
 import os
 import sys
 import warnings
 from collections.abc import Iterable
 from types import FrameType
+from typing import Any
 
 
 class RelmodelError(Exception):
@@ -42,6 +44,14 @@ def warn(message: str, category: type[Warning]) -> None:
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+def require_extra(module: str, extra: str) -> Any:
+    """An optional dependency, or an error that says how to get it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise RelmodelError(f"this needs {module}. Install it with: pip install 'relmodel[{extra}]'") from None
 
 
 def quoted(name: object) -> str:

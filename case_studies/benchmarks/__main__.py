@@ -3,7 +3,17 @@
 import subprocess
 import sys
 
-BENCHMARKS = ("chains", "approximation", "startup", "fault_trees", "dependence")
+BENCHMARKS = (
+    "chains",
+    "approximation",
+    "startup",
+    "fault_trees",
+    "dependence",
+    "fitting",
+    "growth",
+    "uncertainty",
+    "arrivals",
+)
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(BENCHMARKS):

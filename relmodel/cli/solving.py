@@ -5,9 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import relmodel
+from relmodel.cli import studies
 from relmodel.errors import LimitError, ModelError, RelmodelError
 from relmodel.formats.contents import Contents
 from relmodel.formats.loading import format_of, read_contents
@@ -24,6 +27,8 @@ class Request(NamedTuple):
     runs: int | None
     seed: int
     bounds: bool
+    draws: int
+    sensitivity: str | None
 
 
 @dataclass
@@ -96,6 +101,8 @@ def _solve_event_tree(outcome: Outcome, request: Request) -> None:
 def _solved(contents: Contents, top: str, request: Request) -> Outcome:
     model, times = contents.make(top), request.times
     outcome = Outcome(contents, top, model, notes=list(contents.notes))
+    if hasattr(model, "cdf"):
+        raise ModelError("this is a saved law, not a model. A model file can use it as {file: ...}.")
     if hasattr(model, "sequence_probabilities"):
         _solve_event_tree(outcome, request)
         return outcome
@@ -121,6 +128,26 @@ def _solved(contents: Contents, top: str, request: Request) -> Outcome:
             name: {"steady": model.expected_reward(text), "expected": model.expected_reward(text, times)}
             for name, text in contents.rewards.items()
         }
+    return outcome
+
+
+def _studied(outcome: Outcome, paths: Sequence[str], request: Request) -> Outcome:
+    if not (request.draws or request.sensitivity):
+        return outcome
+    file = relmodel.ModelFile(
+        *paths, parameters=request.parameters, top=outcome.top or None, mission_time=request.mission_time
+    )
+    if request.draws:
+        measures = partial(studies.all_measures, request.times, file._rewards)
+        outcome.extras["uncertainty"] = relmodel.propagate(
+            file, measures, draws=request.draws, seed=request.seed
+        )._rows(0.9)
+        outcome.notes.append(
+            f"Intervals hold 90% of {request.draws:,} draws of the fitted laws and uncertain parameters."
+        )
+    if request.sensitivity:
+        table = relmodel.sensitivity(file, studies.one_measure(file, request.times[-1:], request.sensitivity))
+        outcome.extras["sensitivity"] = table.astype(object).where(table.notna(), None).to_dict("index")
     return outcome
 
 
@@ -155,6 +182,6 @@ def outcomes(paths: Sequence[str], request: Request) -> Iterator[Outcome | Relmo
             continue
         for top in tops:
             try:
-                yield _solved(contents, top, request)
+                yield _studied(_solved(contents, top, request), group, request)
             except RelmodelError as error:
                 yield _placed(error, group)

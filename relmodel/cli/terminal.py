@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 import sys
 import time
 import warnings
@@ -12,7 +13,13 @@ from typing import Any
 
 # Work that is over sooner than this gets no bar.
 PATIENCE_SECONDS = 1.0
-FLAGS = {"simulate()": "--simulate RUNS", "probability_bounds()": "--bounds", "with top=": "with --top"}
+FLAGS = {
+    "simulate()": "--simulate RUNS",
+    "probability_bounds()": "--bounds",
+    "with top=": "with --top",
+    "times=": "--at",
+}
+_warned: list[str] = []
 
 
 def tolerate_any_text() -> None:
@@ -23,13 +30,25 @@ def tolerate_any_text() -> None:
 
 def in_flags(message: str) -> str:
     """With the ways round that a message names in Python's terms put in the command's."""
+    message = re.sub(r"\b([Ss]et) day_first to true or false", r"\1 --day-first or --month-first", message)
     for call, flag in FLAGS.items():
         message = message.replace(call, flag)
     return message
 
 
+def printable(text: str) -> str:
+    """A name from a file must not steer the terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], text)
+
+
+def take_warnings() -> list[str]:
+    """Those that were shown since the last call, for a report to repeat."""
+    taken, _warned[:] = list(dict.fromkeys(_warned)), []
+    return taken
+
+
 def say(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
+    print(printable(message), file=sys.stderr, flush=True)
 
 
 class Bars:
@@ -63,7 +82,8 @@ class Bars:
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    say(f"warning: {in_flags(str(message))}")
+    _warned.append(in_flags(str(message)))
+    say(f"warning: {_warned[-1]}")
 
 
 @contextmanager
@@ -72,6 +92,7 @@ def reporting() -> Iterator[None]:
     from relmodel.numerics.compiler import announcing_compilation
 
     notice = "Compiling numerical kernels. This takes up to a minute, once: they are then kept on disk."
+    _warned.clear()
     with ExitStack() as stack:
         stack.enter_context(warnings.catch_warnings())
         warnings.simplefilter("always", UserWarning)

@@ -12,64 +12,158 @@ from relmodel.numerics import checks
 from relmodel.numerics.arrays import Bools, Floats
 
 
-def _column(name: str, values: ArrayLike, length: int | None = None) -> Floats:
-    column = checks.floats(name, values, DataError)
-    if column.ndim == 2 and column.shape[1] == 1:
-        column = column[:, 0]
-    if column.ndim != 1:
-        raise DataError(f"{name} must be one column of numbers, not an array of shape {column.shape}.")
-    if length is not None and len(column) != length:
-        raise DataError(f"{name} has {len(column)} rows, and times has {length}.")
-    return column
+def column(name: str, values: ArrayLike, length: int | None = None) -> Floats:
+    array = checks.floats(name, values, DataError)
+    if array.ndim == 2 and array.shape[1] == 1:
+        array = array[:, 0]
+    if array.ndim != 1:
+        raise DataError(f"{name} must be one column of numbers, not an array of shape {array.shape}.")
+    if length is not None and len(array) != length:
+        raise DataError(f"{name} has {len(array)} rows, and must have {length}.")
+    return array
 
 
-def _require(name: str, column: Floats, good: Bools, demand: str) -> None:
+def require(name: str, values: Floats, good: Bools, demand: str) -> None:
     if not good.all():
         row = int(np.argmin(good))
-        raise DataError(f"row {row + 1}: {name}[{row}] is {column[row]:g}, and must be {demand}.")
+        raise DataError(f"row {row + 1}: {name}[{row}] is {values[row]:g}, and must be {demand}.")
+
+
+def times_in(name: str, values: ArrayLike, length: int | None = None) -> Floats:
+    times = column(name, values, length)
+    require(name, times, np.isfinite(times) & (times >= 0), "a finite time of 0 or more")
+    return times
 
 
 class Lifetimes:
     """Times, each a failure or, where `observed` is false, a unit that was still running.
 
-    A weight is the number of units that a row stands for, and need not be whole.
+    `entry` is the age from which a unit was watched, so that earlier failures went unseen. A weight is the number of
+    units that a row stands for, and need not be whole. Each unit's life ends between its `lower` and `upper`.
     """
 
     def __init__(
-        self, times: ArrayLike, observed: ArrayLike | None = None, *, weights: ArrayLike | None = None
+        self,
+        times: ArrayLike,
+        observed: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
+        weights: ArrayLike | None = None,
     ) -> None:
-        ages = _column("times", times)
-        if not len(ages):
+        ages = times_in("times", times)
+        failed = np.ones(len(ages)) if observed is None else column("observed", observed, len(ages))
+        require("observed", failed, (failed == 0) | (failed == 1), "true or false, or 1 or 0")
+        self._define(ages, ages if failed.all() else np.where(failed == 1, ages, np.inf), entry, weights)
+
+    @classmethod
+    def from_intervals(
+        cls, lower: ArrayLike, upper: ArrayLike, weights: ArrayLike | None = None, *, entry: ArrayLike | None = None
+    ) -> Lifetimes:
+        """Failures after `lower` and by `upper`. Equal ends are an exact time; 0 and inf leave a side open."""
+        low = times_in("lower", lower)
+        high = column("upper", upper, len(low))
+        require("upper", high, high >= low, "no less than the row's lower end")
+        records = cls.__new__(cls)
+        records._define(low, high, entry, weights)
+        return records
+
+    def _define(self, lower: Floats, upper: Floats, entry: ArrayLike | None, weights: ArrayLike | None) -> None:
+        if not len(lower):
             raise DataError("there are no rows of times.")
-        _require("times", ages, np.isfinite(ages) & (ages >= 0), "a finite time of 0 or more")
-        failed = np.ones(len(ages)) if observed is None else _column("observed", observed, len(ages))
-        _require("observed", failed, (failed == 0) | (failed == 1), "true or false, or 1 or 0")
-        units = np.ones(len(ages)) if weights is None else _column("weights", weights, len(ages))
-        _require("weights", units, np.isfinite(units) & (units >= 0), "finite and 0 or more")
+        units = np.ones(len(lower)) if weights is None else column("weights", weights, len(lower))
+        require("weights", units, np.isfinite(units) & (units >= 0), "finite and 0 or more")
         if not units.any():
             raise DataError("every weight is 0, so there are no units.")
-        self.times: Floats = checks.frozen(ages)
-        self.observed: Bools = checks.frozen(failed == 1)
+        entered = np.zeros(len(lower)) if entry is None else times_in("entry", entry, len(lower))
+        require(
+            "entry", entered, (entered <= lower) | ((lower == 0) & (entered < upper)), "no later than the row's time"
+        )
+        self.lower: Floats = checks.frozen(np.maximum(lower, entered) if entered.any() else lower)
+        self.upper: Floats = checks.frozen(upper)
+        self.entry: Floats = checks.frozen(entered)
         self.weights: Floats = checks.frozen(units)
 
+    @property
+    def observed(self) -> Bools:
+        """Whether each unit is known to have failed."""
+        return self.upper < np.inf
+
+    @property
+    def times(self) -> Floats:
+        """The last time at which each unit was seen."""
+        return np.where(self.observed, self.upper, self.lower)
+
     def __len__(self) -> int:
-        return len(self.times)
+        return len(self.lower)
+
+    def _census(self) -> str:
+        exact, vague = self.lower == self.upper, self.observed & (self.lower < self.upper)
+        kinds = {"left-censored": vague & (self.lower == 0), "interval-censored": vague & (self.lower > 0)}
+        counts = {"observed": exact, "right-censored": ~self.observed, **kinds, "entered late": self.entry > 0}
+        return ", ".join(f"{self.weights[rows].sum():,.10g} {name}" for name, rows in counts.items() if rows.any())
 
     def __repr__(self) -> str:
-        failed, running = self.weights[self.observed].sum(), self.weights[~self.observed].sum()
-        return f"<Lifetimes: {failed:g} observed, {running:g} right-censored>"
+        return f"<Lifetimes: {self._census()}>"
 
 
-def as_lifetimes(data: Any) -> Lifetimes:
-    """Records from themselves, from an array or Series of failure times, or from scipy's CensoredData."""
-    if isinstance(data, Lifetimes):
+class Counts:
+    """The numbers of failures between successive `breaks`, of which the last may be inf.
+
+    A count of None is missing: failures there went unrecorded. There are none before the first break or after the last.
+    """
+
+    def __init__(self, breaks: ArrayLike, counts: Any) -> None:
+        edges = column("breaks", breaks)
+        if len(edges) < 2:
+            raise DataError("breaks must hold both ends of every interval, and so two or more times.")
+        require(
+            "breaks", edges, np.append(edges[0] >= 0, edges[1:] > edges[:-1]), "0 or more, and above the one before"
+        )
+        if hasattr(counts, "isna"):
+            counts = counts.astype(object).where(~counts.isna(), None)
+        given = column("counts", counts, len(edges) - 1)
+        require("counts", given, np.isnan(given) | ((given >= 0) & (given < np.inf)), "0 or more, or None")
+        if not np.nansum(given):
+            raise DataError("no interval has a count above 0.")
+        self.breaks: Floats = checks.frozen(edges)
+        self._known, self._counts = ~np.isnan(given), np.nan_to_num(given)
+
+    @property
+    def counts(self) -> list[float | None]:
+        return [count if known else None for count, known in zip(self._counts.tolist(), self._known, strict=True)]
+
+    def _as_intervals(self) -> Lifetimes:
+        return Lifetimes.from_intervals(self.breaks[:-1], self.breaks[1:], self._counts)
+
+    def _window(self) -> tuple[Floats, Floats] | None:
+        """The ends of the spans in which failures were recorded, unless that is all time."""
+        if self._known.all():
+            return None
+        edges = np.concatenate([[0.0], self.breaks, [np.inf]])
+        turns = np.diff(np.concatenate([[0, edges[1] > 0], self._known, [edges[-2] < np.inf, 0]]).astype(int))
+        return edges[turns == 1], edges[turns == -1]
+
+    def _census(self) -> str:
+        missing = f", {int((~self._known).sum())} more missing" * (not self._known.all())
+        return f"{self._counts.sum():,.10g} units in {int(self._known.sum())} intervals{missing}"
+
+    def __repr__(self) -> str:
+        return f"<Counts: {self._census()}>"
+
+
+def as_records(data: Any) -> Lifetimes | Counts:
+    """Records from themselves, an array or Series of failure times, a DataFrame, or scipy's CensoredData."""
+    if isinstance(data, Lifetimes | Counts):
         return data
     if type(data).__name__ == "CensoredData":
         # scipy offers no public way to read the values back.
-        if len(data._left) or len(data._interval):
-            raise DataError("left- and interval-censored times cannot be fitted; exact and right-censored ones can.")
-        times = np.concatenate([data._uncensored, data._right])
-        return Lifetimes(times, np.arange(len(times)) < len(data._uncensored))
+        lower = [data._uncensored, data._right, 0 * data._left, data._interval[:, 0]]
+        upper = [data._uncensored, data._right + np.inf, data._left, data._interval[:, 1]]
+        return Lifetimes.from_intervals(np.concatenate(lower), np.concatenate(upper))
+    if hasattr(data, "columns"):
+        from relmodel.data.reading import read_lifetimes
+
+        records: Lifetimes | Counts = read_lifetimes(data)
+        return records
     if isinstance(data, str) or hasattr(data, "__fspath__"):
         raise DataError(f"the data must be numbers, not text. For a file, pass rm.read_lifetimes({str(data)!r}).")
     return Lifetimes(data)

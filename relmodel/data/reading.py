@@ -1,26 +1,30 @@
-"""Which columns of a table are the times, the statuses and the weights."""
+"""Which columns of a table are the lifetimes, and in what layout."""
 
 from __future__ import annotations
 
 import math
-import os
-from typing import Literal
+from dataclasses import dataclass
+from typing import Any, Literal
 
-from relmodel.data import numerals
-from relmodel.data.lifetimes import Lifetimes
-from relmodel.data.tables import Table, plain_name, read_table
-from relmodel.data.text import as_path
+import numpy as np
+
+from relmodel.data import dates, logs
+from relmodel.data.lifetimes import Counts, Lifetimes
+from relmodel.data.tables import Column, Columns, Spelling, Table, read_table
 from relmodel.errors import DataError
+from relmodel.numerics import checks
 
 UNITS = {"hours", "hrs", "days", "minutes", "seconds", "weeks", "months", "years", "cycles", "miles", "km", "mileage"}
 TIME_WORDS = UNITS | {"time", "times", "t", "duration", "age", "life", "lifetime", "ttf", "ttr", "downtime", "uptime"}
 FAILED_NAMES = {"failed", "failure", "fail", "observed", "event", "status", "delta", "is failed", "event observed"}
 CENSORED_NAMES = {"censored", "is censored", "right censored", "suspended", "suspension", "running", "survived"}
 WEIGHT_NAMES = {"weight", "weights", "count", "counts", "quantity", "qty", "frequency", "freq", "n", "number of units"}
-# Columns that change what the times mean, so that passing over them would misread the file.
-OTHER_RECORDS = {"entry", "start", "stop", "end", "lower", "upper", "left", "right", "from", "to", "truncation"}
-LABEL_WORDS = {"id", "no", "number", "serial", "unit", "index", "row", "rownames", ""}
-
+ENTRY_WORDS = {"entry", "entered", "truncation"}
+LOWER_WORDS, UPPER_WORDS = {"lower", "left", "from", "low"}, {"upper", "right", "to", "high"}
+START_WORDS = {"start", "started", "begin", "installed", "installation", "install", "commissioned", "service", "from"}
+END_WORDS = {"end", "ended", "stop", "stopped", "failed", "failure", "removed", "removal", "finish", "finished", "to"}
+REPAIR_WORDS = {"up", "repaired", "restored", "recovered", "fixed", "resolved"}
+UNIT_WORDS = {"unit", "machine", "asset", "device", "equipment", "component", "system", "host", "server", "serial"}
 WORDS = dict.fromkeys(("f", "fail", "failed", "failure", "observed", "event"), True) | dict.fromkeys(
     ("s", "c", "suspended", "suspension", "censored", "right censored", "running", "survived"), False
 )
@@ -29,119 +33,262 @@ FLAGS = dict.fromkeys(("1", "1.0", "1,0", "1.00", "true", "t", "yes", "y"), True
 )
 
 
-class _Columns:
-    def __init__(self, table: Table) -> None:
-        self._table = table
-        self.names = [plain_name(name) for name in table.header] if table.header else [""] * table.width
-        self._free = list(range(table.width))
+@dataclass(frozen=True)
+class Layout:
+    """The options of `read_lifetimes` that say where things are."""
 
-    def take(self, option: str, given: str | int | None, candidates: list[int]) -> int | None:
-        """The column that was asked for, or the only candidate."""
-        table = self._table
-        found = [k for k in candidates if k in self._free] if given is None else [table.column(given, option)]
-        if len(found) > 1:
-            names = " or ".join(map(table.name, found[:6]))
-            raise DataError(f"{table.path}: the {option} may be in {names}. Set {option} to the one that is meant.")
-        self._free = [k for k in self._free if k not in found]
-        return found[0] if found else None
-
-    def named(self, names: set[str]) -> list[int]:
-        return [k for k, name in enumerate(self.names) if name in names]
-
-    def holding(self, *vocabularies: dict[str, bool]) -> list[int]:
-        """The free columns that are mostly of these words."""
-        words, half = {word for each in vocabularies for word in each}, len(self._table.rows) / 2
-        return [k for k in self._free if sum(cell.lower() in words for cell in self._table.cells(k)) > half]
-
-    def numeric(self) -> list[int]:
-        return [k for k in self._free if any(map(numerals.is_number, self._table.cells(k)[:1000]))]
-
-    def times(self) -> list[int]:
-        if self._table.header is None:
-            return self.numeric() or self._free[:1]
-        named = [k for k in self._free if TIME_WORDS & set(self.names[k].split())]
-        others = [k for k in self.numeric() if (self.names[k].split() or [""])[-1] not in LABEL_WORDS]
-        return [k for k in named if k in self.numeric()] or named or others or self.numeric()
+    time: Column = None
+    status: Column | Literal[False] = None
+    weight: Column = None
+    entry: Column = None
+    lower: Column = None
+    upper: Column = None
+    start: Column = None
+    end: Column = None
+    by: Column = None
+    spells: str | None = None
+    until: Any = None
+    time_unit: str = "h"
 
 
-def _statuses(table: Table, column: int, name: str) -> list[bool]:
-    cells = [cell.lower() for cell in table.cells(column)]
-    inverted = name in CENSORED_NAMES
-    # Beside T, or alone under "censored", an F is false, not a failure.
-    false_f = "t" in cells or (inverted and not {"s", "c"} & set(cells))
-    meanings = WORDS | {word: truth != inverted for word, truth in (FLAGS | ({"f": False} if false_f else {})).items()}
-    for row, cell in zip(table.rows, cells, strict=True):
-        if cell not in meanings:
-            raise table.fault(row, column, "is not a status. Use 1 or 0, true or false, F or S, failed or suspended")
-    return [meanings[cell] for cell in cells]
+class _Reader:
+    def __init__(self, table: Table, layout: Layout) -> None:
+        self._table, self._layout, self.columns, self.remark = table, layout, Columns(table), ""
+        if layout.spells not in (None, "up", "down"):
+            raise DataError(f'spells must be "up" or "down", not {layout.spells!r}.')
 
+    def _pair(self, options: tuple[str, str], first: list[int], second: list[int]) -> tuple[int, int] | None:
+        given = [getattr(self._layout, option) for option in options]
+        if given == [None, None] and (self._layout.time is not None or not (first and set(second) - set(first))):
+            return None
+        one, other = (self.columns.take(*each) for each in zip(options, given, (first, second), strict=True))
+        if one is None or other is None:
+            raise self._table.error(f"{options[0]} and {options[1]} must both name a column.")
+        return one, other
 
-def _non_negative(table: Table, column: int, decimal: str | None) -> list[float]:
-    values = table.numbers(column, decimal)
-    for row, value in zip(table.rows, values, strict=True):
-        if not 0 <= value < math.inf:
-            raise table.fault(row, column, "must be finite and 0 or more")
-    return values
+    def _instants(self, *columns: int) -> tuple[list[list[float]], float | None]:
+        """In the unit of time, from the earliest; and likewise `until`."""
+        table, until = self._table, self._layout.until
+        if not table.has_dates(columns[0]):
+            found = [table.numbers(k, gaps=True) for k in columns]
+            if isinstance(until, str):
+                until = float(until) if until.replace(".", "", 1).isdecimal() else until
+            last = None if until is None else checks.finite("until", until)
+        else:
+            found = table.instants(*columns, beside=None if until is None else str(until))
+            origin, unit = np.nanmin(found[0]), dates.seconds_in(self._layout.time_unit)
+            found = [((np.array(each) - origin) / unit).tolist() for each in found]
+            last, self.remark = None if until is None else found.pop()[0], f", in {self._layout.time_unit}"
+        table.require(columns[0], map(math.isfinite, found[0]), "is not a time")
+        return found, last
 
-
-def read_with_account(
-    path: str | os.PathLike[str],
-    time: str | int | None = None,
-    status: str | int | Literal[False] | None = None,
-    weight: str | int | None = None,
-    decimal: str | None = None,
-) -> tuple[Lifetimes, str]:
-    """The records, and a sentence on how the file was read."""
-    if decimal not in (None, ".", ","):
-        raise DataError(f'decimal must be "." or ",", not {decimal!r}.')
-    table = read_table(as_path(path, DataError), decimal)
-    columns = _Columns(table)
-    times = None if time is None else columns.take("time", time, [])
-    if times is None and table.width == 1:
-        times = columns.take("time", None, [0])
-    weights = columns.take("weight", weight, columns.named(WEIGHT_NAMES))
-    statuses = None
-    if status is not False:
-        unnamed = [k for k in columns.holding(FLAGS) if k == 1] if table.header is None else []
-        statuses = columns.take(
-            "status", status, columns.named(FAILED_NAMES | CENSORED_NAMES) or columns.holding(WORDS) or unnamed
-        )
-    if times is None:
-        if others := [k for k, name in enumerate(columns.names) if OTHER_RECORDS & set(name.split()[:1])]:
-            raise DataError(
-                f"{table.path}: {table.name(others[0])} suggests intervals or late entry, and only exact and "
-                "right-censored times are read. If the times stand alone in one column, set time to it."
+    def _of_log(self, events: list[logs.Event], column: int, until: float | None, spells: str | None) -> Lifetimes:
+        table, columns = self._table, self.columns
+        if spells is None:
+            raise table.error(
+                'this is a log of failures and repairs. Set spells to "up" for lives, or "down" for repairs.'
             )
-        if (times := columns.take("time", None, columns.times())) is None:
-            raise DataError(f"{table.path} has no column of times.")
-    if statuses is None and status is not False and (flags := columns.holding(FLAGS, WORDS)):
-        raise DataError(
-            f"{table.path}: {table.name(flags[0])} may say which units failed. Set status to it if 1 or true means "
-            'failed, name it "censored" if that means still running, or set status to false if all units failed.'
+        named = [
+            k
+            for k in columns.with_word(UNIT_WORDS) or columns.named({"id", "name"})
+            if len(set(table.cells(k))) < len(table.rows)
+        ]
+        by = columns.take("by", self._layout.by, named)
+        units = [""] * len(table.rows) if by is None else table.cells(by)
+        found = logs.spells(table, column, events, units, spells == "down", until)
+        self.remark += f"; spells {spells}"
+        return Lifetimes([each.length for each in found], [each.ended for each in found])
+
+    def _as_log(self) -> Lifetimes | None:
+        table, columns, layout = self._table, self.columns, self._layout
+        states = [
+            k
+            for k in columns.holding(logs.DOWN_WORDS, logs.UP_WORDS)
+            if logs.UP_WORDS & set(map(str.lower, table.cells(k)))
+        ]
+        if layout.status is False or not (states or (layout.spells and layout.status is not None)):
+            return None
+        state = columns.take("status", layout.status, states)
+        time = columns.take("time", layout.time, columns.dated() or self._times())
+        if state is None or time is None:
+            raise table.error("a log needs a column of times beside its states.")
+        cells = [cell.lower() for cell in table.cells(state)]
+        table.require(
+            state, (cell in logs.DOWN_WORDS | logs.UP_WORDS for cell in cells), 'is no state such as "down" or "up"'
         )
-    observed = None if statuses is None else _statuses(table, statuses, columns.names[statuses])
-    units = None if weights is None else _non_negative(table, weights, decimal)
-    ages = _non_negative(table, times, decimal)
-    if units is not None and not any(units):
-        raise DataError(f"{table.path}: every weight is 0, so there are no units.")
-    records = Lifetimes(ages, observed, weights=units)
-    roles = {"times": times, "status": statuses, "weights": weights}
-    used = ", ".join(f"{role} from {table.name(k)}" for role, k in roles.items() if k is not None)
-    failed, running = records.weights[records.observed].sum(), records.weights[~records.observed].sum()
-    return records, f"{table.path.name}: {used}; {failed:g} observed, {running:g} censored"
+        (times,), until = self._instants(time)
+        events = [
+            logs.Event(at, cell in logs.DOWN_WORDS, k) for k, (at, cell) in enumerate(zip(times, cells, strict=True))
+        ]
+        return self._of_log(events, state, until, layout.spells)
+
+    def _times(self) -> list[int]:
+        columns, numeric = self.columns, self.columns.numeric()
+        if self._table.header is None:
+            return numeric
+        named = columns.with_word(TIME_WORDS, [k for k in columns.free if k not in columns.dated()])
+        return (
+            [k for k in named if k in numeric]
+            or named
+            or columns.unlabelled(numeric)
+            or numeric * (not columns.dated())
+        )
+
+    def _statuses(self) -> list[bool] | None:
+        table, columns, given = self._table, self.columns, self._layout.status
+        if given is False:
+            return None
+        unnamed = [k for k in columns.holding(FLAGS) if k == table.width - 1 > 0] if table.header is None else []
+        named = [k for k in columns.named(FAILED_NAMES | CENSORED_NAMES) if k not in columns.dated()]
+        if (column := columns.take("status", given, named or columns.holding(WORDS) or unnamed)) is None:
+            return None
+        cells, inverted = [cell.lower() for cell in table.cells(column)], columns.names[column] in CENSORED_NAMES
+        # Beside T, or alone under "censored", an F is false, not a failure.
+        false_f = "t" in cells or (inverted and not {"s", "c"} & set(cells))
+        meanings = WORDS | {
+            word: truth != inverted for word, truth in (FLAGS | ({"f": False} if false_f else {})).items()
+        }
+        problem = "is not a status. Use 1 or 0, true or false, F or S, failed or suspended"
+        table.require(column, (cell in meanings for cell in cells), problem)
+        return [meanings[cell] for cell in cells]
+
+    def _durations(self, column: int) -> list[float]:
+        table = self._table
+        if not table.holds(column, lambda cell: dates.duration(cell) is not None):
+            return table.amounts(column)
+        seconds = [dates.duration(cell) for cell in table.cells(column)]
+        table.require(column, (each is not None for each in seconds), "is not hours:minutes, as the others are")
+        self.remark = f", read as hours:minutes, in {self._layout.time_unit}"
+        return [(each or 0.0) / dates.seconds_in(self._layout.time_unit) for each in seconds]
+
+    def _intervals(self, low: int, high: int, weight: int | None, entry: list[float] | None) -> Lifetimes | Counts:
+        table = self._table
+        lower = np.nan_to_num(table.numbers(low, gaps=True), nan=0.0, posinf=np.inf)
+        upper = np.nan_to_num(table.numbers(high, gaps=True), nan=np.inf, posinf=np.inf)
+        table.require(low, (lower >= 0) & (lower < np.inf), "must be finite and 0 or more")
+        table.require(high, upper >= lower, "is below the interval's lower end")
+        if (observed := self._statuses()) is not None:
+            table.require(
+                high, observed | (upper == lower) | (upper == np.inf), "ends an interval of a unit that has not failed"
+            )
+            upper = np.where(observed, upper, np.inf)
+        if weight is None or not np.isnan(counts := np.array(table.numbers(weight, gaps=True))).any():
+            return Lifetimes.from_intervals(
+                lower, upper, None if weight is None else table.amounts(weight), entry=entry
+            )
+        table.require(weight, np.isnan(counts) | ((counts >= 0) & (counts < np.inf)), "must be finite and 0 or more")
+        problem = "must be the end of the interval before, since counts are missing"
+        table.require(low, np.append(True, lower[1:] == upper[:-1]) & (lower < upper) & (entry is None), problem)
+        return Counts(np.append(lower, upper[-1]), counts)
+
+    def _between(self, start: int, end: int) -> tuple[list[float], list[bool]] | Lifetimes:
+        table = self._table
+        (starts, ends), until = self._instants(start, end)
+        table.require(
+            end, (not b < a and b != math.inf for a, b in zip(starts, ends, strict=True)), "is before the row's start"
+        )
+        if self._layout.spells or self.columns.with_word(REPAIR_WORDS, [end]):
+            return self._of_log(logs.outages(starts, ends), start, until, self._layout.spells)
+        ended = [not math.isnan(each) for each in ends]
+        problem = "has no end. If the unit still runs, set until to the end of the records"
+        table.require(
+            start, (each or (until is not None and until >= a) for each, a in zip(ended, starts, strict=True)), problem
+        )
+        return [(b if over else until or 0.0) - a for a, b, over in zip(starts, ends, ended, strict=True)], ended
+
+    def records(self) -> Lifetimes | Counts:
+        table, columns, layout = self._table, self.columns, self._layout
+        if (log := self._as_log()) is not None:
+            return log
+        if layout.time is not None or (table.width == 1 and not columns.dated()):
+            columns.take("time", layout.time, [0])
+        weight = columns.take("weight", layout.weight, columns.named(WEIGHT_NAMES))
+        late = columns.take("entry", layout.entry, columns.with_word(ENTRY_WORDS, columns.numeric()))
+        entry, numeric, dated = None if late is None else self._durations(late), columns.numeric(), columns.dated()
+        leading = {k: set(columns.names[k].split()[:1] + columns.names[k].split()[-1:]) for k in columns.free}
+        lows, highs = ([k for k in numeric if leading[k] & words] for words in (LOWER_WORDS, UPPER_WORDS))
+        if ends := self._pair(("lower", "upper"), lows, highs):
+            return self._intervals(*ends, weight, entry)
+        # A column of durations comes before the dates that it was worked out from.
+        dated = [] if columns.with_word(TIME_WORDS, numeric) and not layout.spells else dated
+        repaired = columns.with_word(REPAIR_WORDS, dated)
+        starts = columns.with_word(logs.DOWN_WORDS | START_WORDS if repaired else START_WORDS, dated) or dated[:1] * (
+            len(dated) == 2
+        )
+        ended, finishes = None, repaired or columns.with_word(END_WORDS, dated) or dated[1:] * (len(dated) == 2)
+        if ends := self._pair(("start", "end"), starts, finishes):
+            if isinstance(found := self._between(*ends), Lifetimes):
+                return found
+            ages, ended = found
+        observed = self._statuses()
+        if not ends:
+            if "time" not in columns.roles and (
+                others := [k for k in columns.free if leading[k] & {"start", "stop", "end", "lower", "upper"}]
+            ):
+                raise table.error(
+                    f"{table.name(others[0])} may bound an interval, a spell or the time under watch. Set lower and "
+                    "upper for failures in between, start and end for whole lives, or time, with entry if that is late."
+                )
+            if (time := columns.roles.get("time", None)) is None:
+                time = columns.take(
+                    "time", None, self._times() or columns.dated() or columns.free[:1] * (not table.header)
+                )
+            if time is None:
+                raise table.error("there is no column of times.")
+            if table.has_dates(time):
+                if (observed and not all(observed)) or weight is not None or layout.spells == "down":
+                    raise table.error(f"{table.name(time)} has dates. For lives, set start and end to two columns.")
+                (instants,), until = self._instants(time)
+                return self._of_log(logs.failures_alone(instants), time, until, "up")
+            ages = self._durations(time)
+        if layout.spells or (layout.until is not None and not ends):
+            raise table.error("spells and until are for logs and dates, and this is a table of durations.")
+        if observed is None and layout.status is not False and (flags := columns.holding(FLAGS, WORDS)):
+            raise table.error(
+                f"{table.name(flags[0])} may say which units failed. Set status to it if 1 or true means failed, "
+                'name it "censored" if that means still running, or set status to false if all units failed.'
+            )
+        if late is not None and entry:
+            table.require(late, np.less_equal(entry, ages), "is after the row's time")
+        weights = None if weight is None else table.amounts(weight)
+        if weights is not None and not any(weights):
+            raise table.error("every weight is 0, so there are no units.")
+        return Lifetimes(
+            ages, np.logical_and(True if observed is None else observed, ended or [True] * len(ages)), entry, weights
+        )
+
+
+def read_with_account(source: Any, layout: Layout, spelling: Spelling) -> tuple[Lifetimes | Counts, str]:
+    """The records, and a sentence on how the table was read."""
+    reader = _Reader(read_table(source, spelling), layout)
+    records = reader.records()
+    return records, f"{reader.columns.account()}{reader.remark}; {records._census()}"
 
 
 def read_lifetimes(
-    path: str | os.PathLike[str],
+    path: Any,
     *,
-    time: str | int | None = None,
-    status: str | int | Literal[False] | None = None,
-    weight: str | int | None = None,
+    time: Column = None,
+    status: Column | Literal[False] = None,
+    weight: Column = None,
+    entry: Column = None,
+    lower: Column = None,
+    upper: Column = None,
+    start: Column = None,
+    end: Column = None,
+    by: Column = None,
+    spells: str | None = None,
+    until: Any = None,
+    time_unit: str = "h",
     decimal: str | None = None,
-) -> Lifetimes:
-    """Read records from a CSV or TSV file.
+    day_first: bool | None = None,
+    sheet: str | None = None,
+) -> Any:
+    """Read `Lifetimes` from delimited text, an xlsx workbook or a DataFrame; or `Counts`, where counts are missing.
 
-    Columns are found by their headers. Where that leaves doubt, `time`, `status` and `weight` name a
-    column or give its number from 1, `status=False` says that every unit failed, and `decimal` is "." or ",".
+    Columns are found by their headers. Where that leaves doubt, the options up to `by` name a column or give its
+    number from 1, and `status=False` says that every unit failed. Of a log, `spells` takes the times "up" or "down",
+    for each unit named in `by`. `until` is when the records end. Dates become durations in `time_unit`.
     """
-    return read_with_account(path, time, status, weight, decimal)[0]
+    layout = Layout(time, status, weight, entry, lower, upper, start, end, by, spells, until, time_unit)
+    return read_with_account(path, layout, Spelling(decimal, day_first, sheet))[0]

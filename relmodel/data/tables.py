@@ -1,46 +1,51 @@
-"""The one reader of tables: delimited text to named columns of cells, each with its line."""
+"""The one reader of tables: any source to named columns of cells, each with its line."""
 
 from __future__ import annotations
 
-import csv
-import io
+import math
 import re
 from collections import Counter
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from relmodel.data import numerals
-from relmodel.data.text import read_text
+from relmodel.data import dates, numerals
+from relmodel.data.cells import NOT_A_NAME, Row, is_value, rows_of_frame, rows_of_text, rows_of_workbook
+from relmodel.data.text import ARCHIVE, as_path, decoded, read_bytes
 from relmodel.errors import DataError, quoted, suggestion
 
 MOST_BYTES = 256 * 2**20
-DELIMITERS = "\t;|,"
-LINES_TO_JUDGE_BY = 200
-# What a cell holds where a number is missing or broken, and what is therefore no column's name.
-NOT_A_NAME = re.compile(
-    r"[+-]?(nan|na|n/a|inf|infinity|null|none|unknown|missing|tbd|\?+|#.*[!?]|#n/a|-+|[<>~]?\s*[+-]?[\d.,]+\s*\w{0,3})",
-    re.IGNORECASE,
-)
-
-
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
+MISSING = {"", "na", "n/a", "nan", "null", "none", "missing", "unknown", "-", "?", "#n/a"}
+ENDLESS = {"inf", "+inf", "infinity", "\u221e"}
+LABEL_WORDS = {"id", "no", "number", "serial", "unit", "index", "row", "rownames", ""}
+Column = str | int | None
 
 
 def plain_name(name: str) -> str:
     """A header without case, punctuation, or a unit in brackets."""
-    return " ".join(re.sub(r"[\W_]+", " ", re.sub(r"[(\[].*?[)\]]", " ", name)).lower().split())
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]{2})", " ", re.sub(r"[(\[].*?[)\]]", " ", name))
+    return " ".join(re.sub(r"[\W_]+", " ", spaced).lower().split())
+
+
+class Spelling(NamedTuple):
+    """What settles a doubt about how a table is written."""
+
+    decimal: str | None = None
+    day_first: bool | None = None
+    sheet: str | None = None
 
 
 @dataclass(frozen=True)
 class Table:
-    path: Path
+    """`source` names it in messages, and `place` is what its rows are called."""
+
+    source: str
     header: list[str] | None
     rows: list[Row]
-    delimiter: str
+    spelling: Spelling
+    delimiter: str = ""
+    place: str = "line"
 
     @property
     def width(self) -> int:
@@ -52,9 +57,17 @@ class Table:
     def cells(self, column: int) -> list[str]:
         return [row.cells[column] for row in self.rows]
 
+    def error(self, problem: str) -> DataError:
+        return DataError(f"{self.source}: {problem}")
+
     def fault(self, row: Row, column: int, problem: str) -> DataError:
         cell = quoted(row.cells[column][:60]) if row.cells[column] else "an empty cell"
-        return DataError(f"{self.path}, line {row.line}, {self.name(column)}: {cell} {problem}.")
+        return DataError(f"{self.source}, {self.place} {row.line}, {self.name(column)}: {cell} {problem}.")
+
+    def require(self, column: int, good: Iterable[Any], problem: str) -> None:
+        for row, fine in zip(self.rows, good, strict=True):
+            if not fine:
+                raise self.fault(row, column, problem)
 
     def column(self, wanted: str | int, option: str) -> int:
         """By its header, or by its number from 1."""
@@ -66,111 +79,169 @@ class Table:
         if str(wanted).isdecimal() and 1 <= int(wanted) <= self.width:
             return int(wanted) - 1
         hint = suggestion(wanted, header) or f" Give a number from 1 to {self.width}."
-        raise DataError(
-            f"{self.path}: {option} names the column {quoted(wanted)}, and there is no single such column.{hint}"
-        )
+        raise self.error(f"{option} names the column {quoted(wanted)}, and there is no single such column.{hint}")
 
-    def numbers(self, column: int, decimal: str | None) -> list[float]:
-        if decimal is None:
+    def holds(self, column: int, is_one: Callable[[str], bool]) -> bool:
+        """Whether most of the first filled cells are of a kind."""
+        cells = [row.cells[column] for row in self.rows[:500] if row.cells[column].lower() not in MISSING]
+        return 2 * sum(map(is_one, cells)) > len(cells)
+
+    def has_dates(self, column: int) -> bool:
+        return self.holds(column, lambda cell: dates.reading(cell) is not None)
+
+    def numbers(self, column: int, *, gaps: bool = False) -> list[float]:
+        """With `gaps`, a missing value is NaN and an endless one is inf."""
+        if (decimal := self.spelling.decimal if self.delimiter else None) is None:
             decimal, doubtful = numerals.decimal_mark(self.cells(column))
             # Semicolons come from places where the point separates thousands.
-            if doubtful and ("," in doubtful or self.delimiter == ";"):
+            if doubtful and ("," in doubtful or self.delimiter == ";") and not (decimal := self.spelling.decimal):
                 row = next(row for row in self.rows if row.cells[column] == doubtful)
                 raise self.fault(
                     row, column, 'may have a decimal mark or a mark of thousands. Set decimal to "." or ","'
                 )
         values = []
         for row in self.rows:
-            if (value := numerals.number(row.cells[column], decimal or ".")) is None:
-                raise self.fault(row, column, "is not a number")
+            if (value := numerals.number(cell := row.cells[column], decimal or ".")) is None:
+                if not gaps or cell.lower() not in MISSING | ENDLESS:
+                    raise self.fault(row, column, "is not a number")
+                value = math.nan if cell.lower() in MISSING else math.inf
             values.append(value)
         return values
 
+    def amounts(self, column: int) -> list[float]:
+        values = self.numbers(column)
+        self.require(column, (0 <= value < math.inf for value in values), "must be finite and 0 or more")
+        return values
 
-def _split(path: Path, text: str, delimiter: str, most_rows: int | None = None) -> list[Row]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=most_rows is None)
-    rows = []
-    try:
-        for cells in islice(reader, most_rows):
-            stripped = [cell.strip() for cell in cells]
-            if any(stripped) and not (stripped[0].startswith("#") and not NOT_A_NAME.fullmatch(stripped[0])):
-                rows.append(Row(reader.line_num, stripped))
-    except csv.Error as error:
-        raise DataError(f"{path}, line {reader.line_num}: a quote is out of place ({error}).") from None
-    return rows
+    def instants(self, *columns: int, beside: str | None = None) -> list[list[float]]:
+        """Seconds since 1970, and NaN where missing. All are read one way, and so is `beside`, which comes last."""
+        places = [(row, k) for k in columns for row in self.rows if row.cells[k].lower() not in MISSING]
+        found = {row.cells[k]: dates.reading(row.cells[k]) for row, k in places}
+        for row, k in (place for place in places if found[place[0].cells[place[1]]] is None):
+            raise self.fault(row, k, "is not a date")
+        readings = {cell: each for cell, each in found.items() if each}
+        if len({each.zoned for each in readings.values()}) > 1:
+            row, k = next((row, k) for row, k in places if not readings[row.cells[k]].zoned)
+            raise self.fault(row, k, "has no time zone, while other cells have one")
+        order = self.spelling.day_first
+        ways = [way for way in (0, 1) if all(each[way] is not None for each in readings.values())]
+        if order is None and len(ways) == 2:
+            for row, k in (place for place in places if len(set(readings[place[0].cells[place[1]]][:2])) > 1):
+                raise self.fault(row, k, "may have the day or the month first. Set day_first to true or false")
+        way = (ways or [0])[0] if order is None else int(not order)
+        for row, k in (place for place in places if readings[place[0].cells[place[1]]][way] is None):
+            raise self.fault(row, k, f"is not a date with the {('day', 'month')[way]} first, as the others are")
+        seconds = {cell: float(each[way] or 0.0) for cell, each in readings.items()}
+        result = [[seconds.get(cell, math.nan) for cell in self.cells(k)] for k in columns]
+        if beside is not None:
+            if not (last := dates.reading(beside)) or last[way] is None:
+                raise self.error(f"{quoted(beside)} must be a date, such as 2025-12-31, since the table has dates.")
+            result.append([float(last[way] or 0.0)])
+        return result
 
 
-def _is_data(row: Row) -> bool:
-    return any(numerals.is_number(cell) for cell in row.cells)
+class Columns:
+    """A table's columns, each of which can be taken for one role."""
 
+    def __init__(self, table: Table) -> None:
+        self._table, self.roles = table, dict[str, int]()
+        self.names = [plain_name(name) for name in table.header] if table.header else [""] * table.width
+        self.free = list(range(table.width))
+        self._dated = set(filter(table.has_dates, self.free))
 
-def _delimiter(path: Path, text: str, decimal: str | None) -> str:
-    """The first that splits most rows of data. A tab stands for none."""
-    for delimiter in DELIMITERS:
-        rows = _split(path, text, delimiter, LINES_TO_JUDGE_BY)
-        data = [row for row in rows if _is_data(row)]
-        if not data or 2 * sum(len(row.cells) > 1 for row in data) <= len(data):
-            continue
-        if delimiter != ",":
-            return delimiter
-        # One column with decimal commas looks like two columns.
-        above = [row for row in rows if row.line < data[0].line]
-        whole = all(numerals.is_number(",".join(row.cells)) for row in data)
-        if not whole or (above and len(above[-1].cells) > 1):
-            return ","
-        flags = all(row.cells[1:] in (["0"], ["1"]) for row in data)
-        if decimal is None and flags and above:
-            raise DataError(
-                f"{path}, line {data[0].line}: the header names one column, and the rows may hold two, or decimal "
-                'commas. Name both columns, or set decimal to "," for one.'
-            )
-        return "," if flags and decimal != "," else "\t"
-    return "\t"
+    def take(self, option: str, given: Column, candidates: Iterable[int] = ()) -> int | None:
+        """The column that was asked for, or the only candidate."""
+        table = self._table
+        found = [k for k in candidates if k in self.free] if given is None else [table.column(given, option)]
+        if len(found) > 1:
+            names = " or ".join(map(table.name, found[:6]))
+            raise table.error(f"the {option} may be in {names}. Set {option} to the one that is meant.")
+        self.free = [k for k in self.free if k not in found]
+        if found:
+            self.roles[option] = found[0]
+        return found[0] if found else None
+
+    def named(self, names: Iterable[str]) -> list[int]:
+        return [k for k in self.free if self.names[k] in names]
+
+    def with_word(self, words: set[str], among: Iterable[int] | None = None) -> list[int]:
+        return [k for k in (self.free if among is None else among) if words & set(self.names[k].split())]
+
+    def holding(self, *vocabularies: Iterable[str]) -> list[int]:
+        """The free columns that are mostly of these words."""
+        words = {word for each in vocabularies for word in each}
+        return [k for k in self.free if self._table.holds(k, lambda cell: cell.lower() in words)]
+
+    def numeric(self) -> list[int]:
+        """Those with any number, that are not dates."""
+        rows, dated = self._table.rows[:1000], self.dated()
+        return [k for k in self.free if k not in dated and any(is_value(row.cells[k]) for row in rows)]
+
+    def dated(self) -> list[int]:
+        return [k for k in self.free if k in self._dated]
+
+    def unlabelled(self, among: list[int]) -> list[int]:
+        """Without those that number or name the rows."""
+        return [k for k in among if not self._table.header or (self.names[k].split() or [""])[-1] not in LABEL_WORDS]
+
+    def account(self) -> str:
+        used = ", ".join(f"{role} from {self._table.name(k)}" for role, k in self.roles.items())
+        return f"{Path(self._table.source).name}: {used}"
 
 
 def _is_heading(row: Row) -> bool:
-    return not any(numerals.is_number(cell) or NOT_A_NAME.fullmatch(cell) for cell in row.cells)
+    remark = row.cells[0].endswith(":") and sum(map(bool, row.cells)) == 2
+    return remark or not any(is_value(cell) or NOT_A_NAME.fullmatch(cell) for cell in row.cells)
 
 
-def read_table(path: Path, decimal: str | None = None) -> Table:
-    """Empty rows and columns, comments, and titles above the header are passed over."""
-    text = read_text(path, DataError, MOST_BYTES)
-    if declared := re.match(r'"?sep=(.)"?\n', text):
-        text = text[declared.end() - 1 :]
-    delimiter = declared[1] if declared and declared[1] in DELIMITERS else _delimiter(path, text, decimal)
-    rows = _split(path, text, delimiter)
-    if not rows:
-        raise DataError(f"{path} has no rows.")
+def _header_and_body(source: str, rows: list[Row], delimiter: str) -> tuple[list[str] | None, list[Row]]:
     first = next((k for k, row in enumerate(rows) if not _is_heading(row)), None)
     if first is None:
         problem = (
             "no rows below its header" if len(rows) == 1 else f"only text, such as {quoted(rows[-1].cells[0][:60])}"
         )
-        raise DataError(f"{path} has {problem}, and no numbers.")
+        raise DataError(f"{source} has {problem}, and no numbers.")
     width = Counter(len(row.cells) for row in rows[first:]).most_common(1)[0][0]
     header = rows[first - 1].cells if first else None
     # Above the header there may be titles, but not rows as full as the table's.
-    full = [
-        row
-        for row in rows[: max(first - 1, 0)]
-        if header and sum(map(bool, row.cells)) >= max(sum(map(bool, header)), 2)
-    ]
+    least = max(sum(map(bool, header or ())), 2)
+    full = [row for row in rows[: max(first - 1, 0)] if sum(map(bool, row.cells)) >= least and row.cells[0][-1:] != ":"]
     if not full and first > 1 and width == 1 and re.search(r"(?<![\w(])\d", rows[first - 1].cells[0]):
         # In one column, "about 3" below a heading is a broken value, not the header under a title.
         full = [rows[first - 2]] if rows[first - 2].line + 1 == rows[first - 1].line else []
-    if full:
+    if full and delimiter != " ":
         first = rows.index(full[0]) + 1
         header = full[0].cells
     if header and sum(map(bool, header)) == 1 < min(sum(map(bool, row.cells)) for row in rows[first:]) and header[0]:
         header = None
     width, body = max(width, len(header or [])), rows[first:]
     for row in body:
-        if any(row.cells[len(header) if header else width :]):
-            raise DataError(
-                f"{path}, line {row.line} has more cells than there are columns. Quote cells that hold {delimiter!r}."
-            )
+        if any(row.cells[len(header) if header and delimiter else width :]):
+            mend = f" Quote cells that hold {delimiter!r}." * bool(delimiter)
+            raise DataError(f"{source}, line {row.line} has more cells than there are columns.{mend}")
         row.cells.extend([""] * (width - len(row.cells)))
     names = (header or []) + [""] * width
     used = [k for k in range(width) if names[k] or any(row.cells[k] for row in body)]
-    body = [Row(row.line, [row.cells[k] for k in used]) for row in body]
-    return Table(path, [names[k] for k in used] if header else None, body, delimiter)
+    if len(used) < width:
+        body = [Row(row.line, [row.cells[k] for k in used]) for row in body]
+    return [names[k] for k in used] if header else None, [Row(row.line, row.cells[: len(used)]) for row in body]
+
+
+def read_table(source: Any, spelling: Spelling) -> Table:
+    """From a path or a DataFrame. Empty rows and columns, comments, and titles above the header are passed over."""
+    if spelling.decimal not in (None, ".", ",") or spelling.day_first not in (None, True, False):
+        raise DataError('decimal must be "." or ",", and day_first true or false.')
+    if hasattr(source, "columns") and hasattr(source, "notna"):
+        header, rows = rows_of_frame(source)
+        if not rows:
+            raise DataError("the DataFrame has no rows.")
+        return Table("the DataFrame", header, rows, spelling, place="row")
+    content = read_bytes(path := as_path(source, DataError), DataError, MOST_BYTES)
+    if content.startswith(ARCHIVE):
+        (rows, sheet), delimiter = rows_of_workbook(path, content, spelling.sheet), ""
+        name = f"{path}, sheet {quoted(sheet)}"
+    else:
+        (rows, delimiter), name = rows_of_text(path, decoded(path, content, DataError), spelling.decimal), str(path)
+    if not rows:
+        raise DataError(f"{name} has no rows.")
+    return Table(name, *_header_and_body(name, rows, delimiter), spelling, delimiter, "line" if delimiter else "row")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import contextlib
+import hashlib
 import os
 import secrets
 import stat
@@ -18,7 +19,7 @@ MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+ARCHIVE, OLD_WORKBOOK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
 def as_path(path: Any, fault: type[RelmodelError]) -> Path:
@@ -33,17 +34,27 @@ def read_bytes(path: Path, fault: type[RelmodelError], most_bytes: int) -> bytes
     try:
         if stat.S_ISDIR(path.stat().st_mode):
             raise fault(f"{path} is a folder, not a file.")
-        with path.open("rb") as file:
-            content = file.read(most_bytes + 1)
+        content = b""
+        if not (too_large := path.stat().st_size > most_bytes):
+            with path.open("rb") as file:
+                content = file.read(most_bytes + 1)
     except FileNotFoundError:
         beside = [each.name for each in path.parent.glob(f"*{path.suffix}")] if path.suffix.isascii() else []
         hint = suggestion(path.name, beside)
         raise fault(f"{path}: there is no such file.{hint if 'Did you mean' in hint else ''}") from None
     except OSError as error:
         raise fault(f"{path} cannot be read: {error.strerror}.") from None
-    if len(content) > most_bytes:
+    if too_large or len(content) > most_bytes:
         raise LimitError(f"{path} is past the limit of {most_bytes // 2**20} MB. Pass its content from Python instead.")
     return content
+
+
+def version_of(path: Path) -> Any:
+    """Equal only for a file whose content is the same. A pipe is never equal to itself."""
+    try:
+        return hashlib.sha256(read_bytes(path, ModelError, 2**28)).digest() if path.is_file() else object()
+    except (RelmodelError, OSError):
+        return object()
 
 
 def _encoding(content: bytes) -> str:
@@ -57,10 +68,15 @@ def _encoding(content: bytes) -> str:
 
 
 def read_text(path: Path, fault: type[RelmodelError], most_bytes: int) -> str:
+    return decoded(path, read_bytes(path, fault, most_bytes), fault)
+
+
+def decoded(path: Path, content: bytes, fault: type[RelmodelError]) -> str:
     """With plain line ends. Text that is not Unicode is read as Windows-1252, which keeps every digit."""
-    content = read_bytes(path, fault, most_bytes)
-    if content.startswith(WORKBOOKS):
-        raise fault(f"{path} is a workbook or an archive. Save it as text, such as CSV.")
+    if content.startswith((ARCHIVE, OLD_WORKBOOK)):
+        raise fault(
+            f"{path} is a workbook or an archive that cannot be read here. Save it as text, or a table as xlsx."
+        )
     try:
         text = content.decode(_encoding(content))
     except UnicodeDecodeError:

@@ -68,4 +68,6 @@ def canonical(law: PhaseType, form: int) -> PhaseType:
     chain = (_form_two if form == 2 else _form_three)(one._alpha / mass, one._rates)
     result = PhaseType.__new__(PhaseType) if form == 2 else Coxian(one._rates[::-1], np.ones(one.phases - 1))
     result._define(chain, np.eye(1, one.phases)[0] * (mass if law._atom else 1.0), law._atom)
+    if isinstance(result, Coxian):
+        result._onward = np.minimum(chain.rates.diagonal(1) / result._rates[:-1], 1.0)
     return result

@@ -60,10 +60,11 @@ class Coxian(_WithRates):
         onward = checks.probabilities("continue_probabilities", given, phases - 1)
         chain = in_line(self._rates[:-1] * onward, self._rates * np.append(1 - onward, 1.0))
         self._define(chain, np.eye(1, phases)[0], 0.0)
+        self._onward = onward
 
     @property
     def continue_probabilities(self) -> Floats:
-        return np.asarray(self._chain.rates.diagonal(1) / self._rates[:-1])
+        return self._onward.copy()
 
 
 class HyperErlang(_WithRates):

@@ -38,7 +38,7 @@ def checked_alpha(alpha: ArrayLike, phases: int) -> tuple[Floats, float]:
     total = math.fsum(start)
     if total > 1 + checks.SUM_SLACK:
         raise ModelError(f"alpha sums to {total:.12g}, and must not sum to more than 1.")
-    return (start / total, 0.0) if total > 1 - 1e-13 else (start, 1 - total)
+    return (checks.normalised(start), 0.0) if total > 1 - 1e-13 else (start, 1 - total)
 
 
 class PhaseType(Distribution):

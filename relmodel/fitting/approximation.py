@@ -1,20 +1,24 @@
-"""The CF1 closest to a density, as maximum likelihood on quadrature nodes (Okamura and Dohi 2016, 5.2)."""
+"""The law closest to a density, as maximum likelihood on quadrature nodes (Okamura and Dohi 2016, 5.2)."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from relmodel.distributions.phase_type import PhaseType
 from relmodel.errors import AccuracyWarning, ConvergenceWarning, ModelError, warn
-from relmodel.fitting.cf1 import CF1Family, Phases
 from relmodel.fitting.compression import cell_width
-from relmodel.fitting.driver import Effort, maximise
-from relmodel.fitting.orders import ORDERS, checked_phases
+from relmodel.fitting.discretisation import adaptive_rule
+from relmodel.fitting.driver import Climb, Effort, maximise
+from relmodel.fitting.orders import ORDERS
+from relmodel.fitting.records import Failures, Likelihood, Ordinates, Records, Survivals
 from relmodel.fitting.results import Approximation
-from relmodel.fitting.sample import Failures, Ordinates, Records, Sample, Survivals
+from relmodel.fitting.sample import Sample
+from relmodel.fitting.search import Search, one_of
 from relmodel.fitting.targets import density_of
 from relmodel.numerics import checks
 from relmodel.numerics.quadrature import Density, Rule
@@ -26,10 +30,11 @@ RELATIVE_GAIN = 3e-3
 GAIN_FLOOR = 2e-10
 # The early tail at probability F weighs F ** -EMPHASIS times as much as it would.
 EMPHASIS = 0.6
+CF1_SEARCH = Search("cf1")
 
 
 class Approximator:
-    """CF1 fits to one density, in units of its mean.
+    """Fits to one density, in units of its mean.
 
     With a `horizon`, the target is the density up to there, scaled to a mass of one half, and
     anything at all beyond. `mass` is then the factor that scales a fit back to the density.
@@ -49,9 +54,8 @@ class Approximator:
         rule = self._density.rule(step, cuts=[self._horizon])
         return rule.where(rule.nodes < self._horizon)
 
-    def _records(self, step: float, tails: bool) -> tuple[Sequence[Records], float]:
+    def _records(self, rule: Rule, tails: bool) -> tuple[Likelihood, float]:
         """The nodes as records, and the mean log-likelihood that the target itself has on them."""
-        rule = self._rule(step)
         shares = rule.weights / rule.weights.sum()
         # A heavy tail's far nodes weigh nothing, but a fit's log density there is as low as they are far.
         rule = rule.where(shares * (np.maximum(rule.nodes / self._unit, 1.0) if tails else 1.0) > LIGHTEST_NODE)
@@ -66,62 +70,98 @@ class Approximator:
             extra = shares * np.maximum(failed, self._early) ** -EMPHASIS
             rows = (failed < 0.1) & (failed > self._early * 1e-6)
             kinds.append(Ordinates(rule.nodes[rows], 0.1 * extra[rows], rule.log_densities[rows]))
-        return kinds, best / sum(float(kind.weights.sum()) for kind in kinds)
+        return Likelihood(kinds), best / sum(float(kind.weights.sum()) for kind in kinds)
 
-    def _divergence(self, point: Phases, step: float) -> tuple[float, float]:
+    def _divergence(self, search: Search, climb: Climb[Any], phases: int, step: float) -> tuple[float, float]:
         """The divergence, and the mean log density, on a rule that the fit has not seen."""
-        kinds, best = self._records(step, tails=True)
-        sample = Sample([kind.reduced(self._unit, cell=0.0) for kind in kinds])
-        value = float(sample.weights @ sample.terms(*CF1Family(sample, len(point.rates)).evaluate(point)).logs)
+        likelihood, best = self._records(self._rule(step), tails=True)
+        family = search.family_on(sample := Sample(likelihood, self._unit, cell=0.0), phases)
+        with np.errstate(all="ignore"):
+            value = float(sample.values(family.evaluate(climb.point)[0], family.resolution))
         return best - value, value - math.log(self._unit)
 
     def at(
-        self, phases: int, smaller: Phases | None = None, *, floor: float = GAIN_FLOOR, steps: int = 2000
-    ) -> tuple[Approximation, Phases]:
-        step, point = self._step / (1 if phases <= 32 else 2), None
-        for _ in range(3):
-            kinds, best = self._records(step, tails=False)
-            sample = Sample([kind.reduced(self._unit, cell_width(phases)) for kind in kinds])
-            family = CF1Family(sample, phases)
+        self,
+        phases: int,
+        smaller: Any = None,
+        *,
+        floor: float = GAIN_FLOOR,
+        steps: int = 2000,
+        search: Search = CF1_SEARCH,
+        adaptive: bool = False,
+    ) -> tuple[Approximation, Any]:
+        step, climb = self._step / (1 if phases <= 32 else 2), None
+        for attempt in range(3):
+            rule = adaptive_rule(self._density, 1e-5 / 10**attempt) if adaptive else self._rule(step)
+            likelihood, best = self._records(rule, tails=False)
+            sample = Sample(likelihood, self._unit, cell_width(10_000 if search.classical else phases))
             effort = Effort((6, 20), steps, floor, RELATIVE_GAIN, best)
-            climb = maximise(family, sample, effort, family.starts(smaller) if point is None else [point])
-            point = climb.point
-            divergence, loglik = self._divergence(point, step / 3)
+            if climb is None:
+                climb = search.climb(sample, self._unit, effort, phases, smaller)
+            else:
+                climb = maximise(search.family_on(sample, phases), search.effort(effort), [climb.point])
+            divergence, loglik = self._divergence(search, climb, phases, step / 3)
             # A fit that looks much better on its own nodes has learnt the nodes.
             if divergence < 1.1 * (best - climb.value) + floor:
                 break
             step /= 2
-        assert point is not None
-        law = family.distribution(point, self._unit)
-        return Approximation(distribution=law, kl=max(divergence, 0.0), loglik=loglik, converged=climb.converged), point
+        assert climb
+        law = climb.family.distribution(climb.point, self._unit)
+        result = Approximation(
+            distribution=law, kl=max(divergence, 0.0), loglik=loglik, converged=climb.converged, _target=self._density
+        )
+        return result, climb.point
 
-    def within(self, tolerance: float) -> Approximation:
+    def within(self, tolerance: float, search: Search, adaptive: bool) -> Approximation:
         """The first order that meets the tolerance, or else the best."""
-        fits, smaller = [], None
-        for phases in ORDERS:
-            fit, smaller = self.at(phases, smaller, floor=min(GAIN_FLOOR, tolerance / 100))
+        fits, smaller = list[Approximation](), None
+        for phases in search.orders(ORDERS[-1]):
+            fit, smaller = self.at(
+                phases, smaller, floor=min(GAIN_FLOOR, tolerance / 100), search=search, adaptive=adaptive
+            )
             fits.append(fit)
-            if fit.kl <= tolerance:
+            # Some families cannot come closer however many phases they have.
+            if fit.kl <= tolerance or (search.family != "cf1" and len(fits) > 3 and fit.kl > 0.99 * fits[-4].kl):
                 break
         return min(fits, key=lambda fit: fit.kl)
 
 
-def approximate(target: Any, *, phases: int | None = None, tol: float | None = None) -> Approximation:
-    """The CF1 closest in Kullback-Leibler divergence to a distribution or a density function.
+def approximate(
+    target: Any,
+    *,
+    phases: int | None = None,
+    tol: float | None = None,
+    family: str | None = None,
+    nodes: str = "double-exponential",
+    method: str = "accelerated",
+    start: PhaseType | None = None,
+    structure: Any = None,
+    shapes: Sequence[int] | None = None,
+    search: str | None = None,
+    starts: int | None = None,
+    max_iterations: int | None = None,
+    seed: int = 0,
+) -> Approximation:
+    """The law closest in Kullback-Leibler divergence to a distribution or a density function.
 
     Give the number of `phases`, or the divergence `tol` to reach with few phases (by default 1e-6).
+    `nodes="adaptive"` takes midpoints of adaptive intervals. The other options are those of `fit`.
     """
-    if phases is not None and tol is not None:
-        raise ModelError("approximate takes phases= or tol=, not both.")
-    if phases is not None:
-        phases = checked_phases(phases)
-        result = Approximator(density_of(target)).at(phases)[0]
+    options = Search.checked(family, method, start, structure, shapes, search, starts, max_iterations, seed)
+    adaptive = one_of("kind of nodes", nodes, ("double-exponential", "adaptive")) == "adaptive"
+    if search == "bayesian":
+        raise ModelError('search="bayesian" weighs parameters against records, and a density has none.')
+    if order := options.phases(phases):
+        if tol is not None:
+            raise ModelError("approximate takes phases= or tol=, not both, and tol= only where the phases are open.")
+        result = Approximator(density_of(target)).at(order, search=options, adaptive=adaptive)[0]
         if not result.converged:
             warn(f"the divergence, {result.kl:.2e}, was still falling when the fit stopped.", ConvergenceWarning)
         return result
     tol = DEFAULT_TOLERANCE if tol is None else checks.positive("tol", tol)
-    result = Approximator(density_of(target)).within(tol)
+    result = Approximator(density_of(target)).within(tol, options, adaptive)
     if result.kl > tol:
-        warn(f"{ORDERS[-1]} phases reach a divergence of {result.kl:.2e}, not the {tol:g} asked for.", AccuracyWarning)
-        return Approximation(distribution=result.distribution, kl=result.kl, loglik=result.loglik, converged=False)
+        count = result.distribution.phases
+        warn(f"{count} phases reach a divergence of {result.kl:.2e}, not the {tol:g} asked for.", AccuracyWarning)
+        return replace(result, converged=False)
     return result

@@ -2,92 +2,110 @@
 
 from __future__ import annotations
 
+import copy
+import functools
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from relmodel.data.lifetimes import Lifetimes, as_lifetimes
-from relmodel.distributions.families import CF1
-from relmodel.errors import AccuracyWarning, ConvergenceWarning, DataError, ModelError, quoted, suggestion, warn
-from relmodel.fitting.cf1 import CF1Family, Phases
+from relmodel.data.lifetimes import Counts, Lifetimes, as_records
+from relmodel.distributions.families import CF1, Exponential
+from relmodel.distributions.phase_type import PhaseType
+from relmodel.errors import AccuracyWarning, ConvergenceWarning, DataError, warn
+from relmodel.fitting.classical import ClassicalFamily
 from relmodel.fitting.compression import cell_width
-from relmodel.fitting.driver import Effort, maximise
-from relmodel.fitting.orders import ORDERS, checked_phases
+from relmodel.fitting.driver import Climb, Effort
+from relmodel.fitting.records import Entries, Failures, Survivals, likelihood_of
 from relmodel.fitting.results import Fit
-from relmodel.fitting.sample import EarlierFailures, Failures, Records, Sample, Survivals
+from relmodel.fitting.sample import Sample
+from relmodel.fitting.search import Search, one_of
 
-FAMILIES = {"cf1": CF1Family}
 MOST_AUTOMATIC_PHASES = 64
 # The search for an order ends after this many in a row that are no better.
 PATIENCE = 3
-WIDEST_RANGE = 1e100
 FAR_BEYOND = 5.0
-
-
-def _kinds(records: Lifetimes) -> tuple[list[Records], list[str]]:
-    rows = records.weights > 0
-    times, failed, weights = records.times[rows], records.observed[rows], records.weights[rows]
-    if not failed.any():
-        raise DataError("every unit is censored, so there is no failure to fit a law to.")
-    if not times.any():
-        raise DataError("every time is 0, so the records have no scale of time.")
-    positive = times > 0
-    first = times[positive].min()
-    if times.max() / WIDEST_RANGE > first:
-        raise DataError(f"the times run from {first:g} to {times.max():g}, which no one law can cover.")
-    exact, running = failed & positive, ~failed & positive
-    kinds: list[Records] = [Failures(times[exact], weights[exact]), Survivals(times[running], weights[running])]
-    if not (at_zero := weights[failed & ~positive].sum()):
-        return kinds, []
-    note = f"{at_zero:g} recorded time(s) of 0 count as failures before {first:g}, the smallest positive time."
-    return [*kinds, EarlierFailures(np.array([first]), np.array([at_zero]))], [note]
+# A classical law may be as narrow as the records are.
+CLASSICAL_CELL = 0.02
 
 
 class _Estimator:
     """Fits of one family to one set of records, in units of their mean."""
 
-    def __init__(self, records: Lifetimes, family: str) -> None:
-        self._family = FAMILIES[family]
-        self._kinds, self._notes = _kinds(records)
-        self._units = float(records.weights.sum())
-        self._unit = float((records.weights / self._units) @ records.times)
+    def __init__(self, records: Lifetimes | Counts, search: Search) -> None:
+        self._records, self._search, self._likelihood = records, search, likelihood_of(records)
+        rows = records._as_intervals() if isinstance(records, Counts) else records
+        self._units, self._unit = float(rows.weights.sum()), self._likelihood.mean_time
         # The time on test, counted so that the lightest failure is at least one unit.
-        lightest = records.weights[records.observed & (records.weights > 0)].min()
-        self._exposure = self._unit * self._units / min(1.0, lightest)
-        self._last = float(records.times[records.weights > 0].max())
+        self._exposure = self._units / min(1.0, rows.weights[rows.observed & (rows.weights > 0)].min())
+        used = rows.times[rows.weights > 0]
+        self._last, self.has_spread = float(used.max()), bool(np.ptp(used) > 0)
         self._effort = Effort((15, 60), 3000, 2e-4 / min(max(self._units, 1000.0), 1e5))
+        self._sample_at = functools.cache(self._sample)
 
-    def at(self, phases: int, smaller: Phases | None = None) -> tuple[Fit, Phases]:
-        reduced = [kind.reduced(self._unit, cell_width(phases)) for kind in self._kinds]
+    def _sample(self, cell: float) -> Sample:
         # A slower phase would be the same to these records as one that is never left.
-        sample = Sample(reduced, slowest_rate=float(f"{1e-3 * self._unit / self._exposure:.6g}"))
-        family = self._family(sample, phases)
-        climb = maximise(family, sample, self._effort, family.starts(smaller))
-        law = family.distribution(climb.point, self._unit)
-        if phases == 1 and len(self._kinds) == 2:
-            # The closed form, on times that have not been rounded.
-            law = CF1([1.0], [self._kinds[0].weights.sum() / (self._unit * self._units)])
-        loglik = sum(kind.loglik(law) for kind in self._kinds if len(kind.times))
-        aic, bic = (penalty * family.free_parameters - 2 * loglik for penalty in (2, math.log(self._units)))
-        fit = Fit(distribution=law, loglik=loglik, aic=aic, bic=bic, converged=climb.converged, notes=(*self._notes,))
-        return fit, climb.point
+        return Sample(self._likelihood, self._unit, cell, slowest_rate=float(f"{1e-3 / self._exposure:.6g}"))
 
-    def by_bic(self) -> Fit:
-        best, smaller = self.at(1)
-        misses = 0
-        for phases in ORDERS[1 : ORDERS.index(MOST_AUTOMATIC_PHASES) + 1]:
-            fit, smaller = self.at(phases, smaller)
-            best, misses = (fit, 0) if fit.bic < best.bic else (best, misses + 1)
-            if misses == PATIENCE:
+    def _sample_for(self, phases: int) -> Sample:
+        return self._sample_at(CLASSICAL_CELL if self._search.classical else cell_width(phases))
+
+    def _law(self, climb: Climb[Any]) -> Any:
+        law, kinds = climb.family.distribution(climb.point, self._unit), self._likelihood.kinds
+        plain = all(type(kind) in (Failures, Survivals, Entries) for kind in kinds if len(kind.weights))
+        if plain and type(law) in (CF1, Exponential) and isinstance(law, PhaseType) and law.phases == 1:
+            # The closed form, on times that have not been rounded.
+            rate = kinds[0].weights.sum() / sum(kind.weights @ kind.times for kind in kinds)
+            return CF1([1.0], [rate]) if type(law) is CF1 else Exponential(rate=rate)
+        if isinstance(climb.family, ClassicalFamily) and (
+            climb.family.at_bound(climb.point) or (len(climb.point) > 1 and self._likelihood.allows_one_instant)
+        ):
+            raise DataError(
+                f"a {self._search.family} law has no finite optimum on these records: the likelihood rises for ever as "
+                "the law narrows or moves away. Fit the exponential, or a phase-type law of a given number of phases."
+            )
+        return law
+
+    def _result(self, climb: Climb[Any]) -> Fit:
+        law, free = self._law(climb), climb.family.free_parameters(climb.point) - len(self._search.shapes or ())
+        loglik = self._likelihood.loglik(law)
+        return Fit(
+            distribution=law,
+            family=self._search.family,
+            loglik=loglik,
+            aic=2 * free - 2 * loglik,
+            bic=math.log(self._units) * free - 2 * loglik,
+            free_parameters=free,
+            converged=climb.converged,
+            stop_reason=climb.stop_reason,
+            history=loglik + climb.family.sample.units * (np.array(climb.history) - climb.value),
+            notes=self._likelihood.notes,
+            _records=self._records,
+        )
+
+    def at(self, phases: int) -> Fit:
+        return self._result(self._search.climb(self._sample_for(phases), self._unit, self._effort, phases))
+
+    def best(self, criterion: str) -> Fit:
+        fits, penalty = list[Fit](), 2.0 if criterion == "aic" else math.log(self._units)
+        orders = self._search.orders(MOST_AUTOMATIC_PHASES)
+        for climb in self._search.candidates(self._sample_for, self._unit, self._effort, orders, penalty):
+            fits.append(self._result(climb))
+            chosen = int(np.argmin([getattr(each, criterion) for each in fits]))
+            if len(fits) - chosen > PATIENCE and self._search.strategy != "bayesian":
                 break
-        return best
+        return replace(fits[chosen], _candidates=tuple(fits))
 
     def doubts(self, fit: Fit) -> list[str]:
         """Why the fitted mean, which availability and MTTF rest on, may mean little."""
         law, far = fit.distribution, FAR_BEYOND * self._last
-        if law.phases == 1 or law.sf(far) * law.mean_residual_life(far) < law.mean() / 2:
+        if (
+            not isinstance(law, PhaseType)
+            or law.phases == 1
+            or law.sf(far) * law.mean_residual_life(far) < law.mean() / 2
+        ):
             return []
         return [
             f"the records do not determine the fitted mean of {law.mean():.3g}: most of it lies far beyond "
@@ -95,30 +113,55 @@ class _Estimator:
         ]
 
 
-def fit(data: Any, *, phases: int | None = None, family: str = "cf1") -> Fit:
-    """Fit a phase-type law to records by maximum likelihood.
+def refitted(result: Fit, random: np.random.Generator) -> Any:
+    """The same kind of law, on records that are drawn from the fit's with replacement."""
+    records = copy.copy(result._records)
+    name = "_counts" if isinstance(records, Counts) else "weights"
+    failing = np.isfinite(records.breaks[1:]) if isinstance(records, Counts) else records.observed
+    weights, drawn = getattr(records, name), np.zeros(len(failing))
+    units = max(round(weights.sum()), np.count_nonzero(weights))
+    while not drawn[failing].any():
+        drawn = random.multinomial(units, weights / weights.sum()) * weights.sum() / units
+    setattr(records, name, drawn)
+    search = Search(result.family)
+    search = search if search.classical else replace(search, start=result.distribution)
+    return _Estimator(records, search).at(getattr(result.distribution, "phases", 1)).distribution
 
-    `data` is a `Lifetimes`, an array or Series of failure times, or scipy's `CensoredData`.
-    Without `phases`, their number is chosen by BIC. The same records always give the same fit.
+
+def fit(
+    data: Any,
+    *,
+    phases: int | None = None,
+    family: str | None = None,
+    criterion: str = "bic",
+    method: str = "accelerated",
+    start: PhaseType | None = None,
+    structure: Any = None,
+    shapes: Sequence[int] | None = None,
+    search: str | None = None,
+    starts: int | None = None,
+    max_iterations: int | None = None,
+    seed: int = 0,
+) -> Fit:
+    """Fit a law to records by maximum likelihood: a CF1, unless `family` or another option says otherwise.
+
+    `data` is `Lifetimes`, `Counts`, an array or Series of failure times, a DataFrame, or scipy's `CensoredData`.
+    Without `phases`, the `criterion` "bic" or "aic" chooses them. `method="em"` is plain EM. `start` is a law to begin
+    from, `structure` a pattern of zeros, and `shapes` those of a hyper-Erlang law. `search` is "bayesian" for
+    hyper-Erlang or "exhaustive" for sparse laws, and `starts` counts random starts. A fit is repeatable.
     """
-    if not isinstance(family, str) or family not in FAMILIES:
-        raise ModelError(f"the family {quoted(family)} is not known.{suggestion(family, FAMILIES)}")
-    records = as_lifetimes(data)
-    estimator = _Estimator(records, family)
-    doubts = []
-    if phases is not None:
-        result = estimator.at(checked_phases(phases))[0]
-    else:
-        result = estimator.by_bic()
-        if np.ptp(records.times[records.weights > 0]) == 0:
-            doubts.append("the data have no spread, so more phases always fit better. Consider rm.Deterministic.")
-        elif result.distribution.phases == MOST_AUTOMATIC_PHASES:
-            doubts.append(
-                f"BIC was still falling at {MOST_AUTOMATIC_PHASES} phases, where the search ends. Try phases=."
-            )
+    options = Search.checked(family, method, start, structure, shapes, search, starts, max_iterations, seed)
+    criterion, order = one_of("criterion", criterion, ("bic", "aic")), options.phases(phases)
+    estimator, doubts = _Estimator(as_records(data), options), []
+    result = estimator.at(order) if order else estimator.best(criterion)
+    if not order and not estimator.has_spread:
+        doubts.append("the data have no spread, so more phases always fit better. Consider rm.Deterministic.")
+    elif not order and result.loglik == result._candidates[-1].loglik:
+        doubts.append(f"{criterion.upper()} was still falling where the search ends. Try a larger phases=.")
     doubts += estimator.doubts(result)
     for doubt in doubts:
         warn(doubt, AccuracyWarning)
     if not result.converged:
-        warn("the likelihood was still rising when the fit stopped. Fewer phases settle sooner.", ConvergenceWarning)
+        advice = "The records hardly determine this law." if options.classical else "Fewer phases settle sooner."
+        warn(f"the fit stopped because {result.stop_reason}. {advice}", ConvergenceWarning)
     return replace(result, notes=(*result.notes, *doubts))

@@ -1,138 +1,142 @@
-"""The likelihood of a sample, as a sum over kinds of record.
-
-A family of laws gives the log density or log survival at points, with its derivatives. A kind of
-record says which points it needs, and how they make its likelihood. Neither knows the other.
-"""
+"""Records of all kinds as the points at which a family is evaluated, and the terms that those make."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from relmodel.distributions.base import Distribution
-from relmodel.fitting.compression import compress
-from relmodel.numerics.arrays import Floats
+from relmodel.fitting import _steps
+from relmodel.fitting.records import (
+    LEAST_SEEN,
+    Entries,
+    Intervals,
+    Likelihood,
+    Ordinates,
+    Records,
+    Survivals,
+    Terms,
+    Window,
+)
+from relmodel.numerics.arrays import Bools, Floats, Ints, sums_by
 
-
-class Terms(NamedTuple):
-    """Each record's log-likelihood, whose derivatives are its `pull` times its row of `scores`.
-
-    The curvature is taken from the scores alone.
-    """
-
-    logs: Floats
-    scores: Floats
-    pull: Floats | float = 1.0
-
-
-@dataclass(frozen=True)
-class Records:
-    """Weighted records of one kind, each at one time."""
-
-    times: Floats
-    weights: Floats
-    reads_survival: ClassVar[bool]
-
-    def combine(self, logs: Floats, slopes: Floats) -> Terms:
-        """Each record's log-likelihood and its derivatives, from those of the law at its time."""
-        return Terms(logs, slopes)
-
-    def loglik(self, law: Distribution) -> float:
-        """By the law's own methods, which share no code with the fitting kernels."""
-        logs = law.logsf(self.times) if self.reads_survival else law.logpdf(self.times)
-        return float(self.weights @ self.combine(logs, np.empty((len(logs), 0))).logs)
-
-    def reduced(self, unit: float, cell: float) -> Self:
-        """In another unit of time, and with crowded times replaced by fewer, unless `cell` is 0."""
-        if not cell:
-            return type(self)(self.times / unit, self.weights)
-        fractions, exponents = np.frexp(self.times / unit)
-        # Rounding makes the same records in seconds and in years the same numbers.
-        times = np.ldexp(np.round(fractions * 2.0**34) / 2.0**34, exponents)
-        return type(self)(*compress(times, self.weights, cell))
-
-
-class Failures(Records):
-    reads_survival = False
-
-
-class Survivals(Records):
-    """Units that were still running."""
-
-    reads_survival = True
-
-
-class EarlierFailures(Records):
-    """Units that are known only to have failed by then."""
-
-    reads_survival = True
-
-    def combine(self, logs: Floats, slopes: Floats) -> Terms:
-        failed = np.maximum(-np.expm1(logs), 1e-14)
-        return Terms(np.log(failed), slopes * (-np.exp(logs) / failed)[:, None])
-
-
-@dataclass(frozen=True)
-class Ordinates(Records):
-    """Known values of the density, to be met in relative terms however small they are.
-
-    With r the ratio of the law's density to the known one, each adds log r - r + 1.
-    """
-
-    log_densities: Floats
-    reads_survival = False
-
-    def combine(self, logs: Floats, slopes: Floats) -> Terms:
-        gaps = logs - self.log_densities
-        return Terms(gaps - np.expm1(gaps), slopes, -np.expm1(gaps))
-
-    def reduced(self, unit: float, cell: float) -> Self:
-        return type(self)(self.times / unit, self.weights, self.log_densities + np.log(unit))
+MOST_PAIRS = 3000
 
 
 class Sample:
-    """Records of all kinds, with their points in one increasing row and weights that sum to one."""
+    """In the given unit of time, with crowded times merged within cells. The positive weights sum to one.
 
-    def __init__(self, kinds: Sequence[Records], slowest_rate: float = 0.0) -> None:
-        self.kinds = [kind for kind in kinds if len(kind.times)]
-        self.slowest_rate = slowest_rate
-        times = np.concatenate([kind.times for kind in self.kinds])
-        order = np.argsort(times, kind="stable")
-        lengths = [len(kind.times) for kind in self.kinds]
-        self.points = times[order]
-        self.reads_survival = np.repeat([kind.reads_survival for kind in self.kinds], lengths)[order]
-        self._rows = np.split(np.argsort(order), np.cumsum(lengths)[:-1])
+    `points` are increasing, positive and finite. No phase need be slower than `slowest_rate`.
+    """
+
+    def __init__(self, likelihood: Likelihood, unit: float, cell: float, slowest_rate: float = 0.0) -> None:
+        used = [k for k, kind in enumerate(likelihood.kinds) if len(kind.weights)]
+        self.kinds, self.slowest_rate = [likelihood.kinds[k].reduced(unit, cell) for k in used], slowest_rate
+        marked = np.concatenate([kind.points + 1j * kind.reads_survival for kind in self.kinds])
+        inner = (marked.real > 0) & (marked.real < np.inf)
+        distinct = np.unique(marked[inner])
+        self.points: Floats = distinct.real.astype(np.float64)
+        self.reads_survival: Bools = distinct.imag == 1
+        # Two rows after the last stand for the times 0 and infinity.
+        rows = np.where(inner, np.searchsorted(distinct, marked), len(distinct) + (marked.real > 0))
+        self._open_ended = not inner.all()
+        self._rows = np.split(rows, np.cumsum([len(kind.points) for kind in self.kinds])[:-1])
+        pairs = [
+            each.reshape(2, -1).T if isinstance(kind, Intervals) else np.column_stack([each, 0 * each - 1])
+            for kind, each in zip(self.kinds, self._rows, strict=True)
+        ]
+        self._ends = np.ascontiguousarray(np.concatenate(pairs))
+        self._plain = (
+            len(self._ends) == len(rows) and len(self.kinds) == 1 and np.array_equal(rows, np.arange(len(distinct)))
+        )
         weights = np.concatenate([kind.weights for kind in self.kinds])
-        self.weights: Floats = weights[order] / weights.sum()
+        self.units = float(weights[weights > 0].sum())
+        self.weights: Floats = weights / self.units
+        self._first_term = np.cumsum([0, *(len(kind.weights) for kind in self.kinds)])
+        self.window = next((kind for kind in self.kinds if isinstance(kind, Window)), None)
+        self._pairs = self._paired(likelihood, used, unit) if likelihood.entries else None
 
-    def terms(self, logs: Floats, slopes: Floats) -> Terms:
-        """From the law's logs and slopes at the points, which are overwritten."""
-        pull = np.ones(len(logs))
-        for kind, rows in zip(self.kinds, self._rows, strict=True):
-            if type(kind).combine is not Records.combine:
-                logs[rows], slopes[rows], pull[rows] = kind.combine(logs[rows], slopes[rows])
-        return Terms(logs, slopes, pull)
+    def _paired(self, likelihood: Likelihood, used: list[int], unit: float) -> tuple[Ints, Ints, Floats]:
+        """The nearest term of each record and of its entry, and their weight."""
+        entries, codes, weights, count = self.kinds[-1].times, [], [], len(self.weights)
 
-    def weights_of(self, *wanted: type[Records]) -> Floats:
-        """The weights, with zero for the records of other kinds."""
-        weights = np.zeros(len(self.weights))
-        for kind, rows in zip(self.kinds, self._rows, strict=True):
-            if isinstance(kind, wanted):
-                weights[rows] = self.weights[rows]
-        return weights
+        def nearest(times: Floats, wanted: Floats) -> Ints:
+            return np.searchsorted((times[1:] + times[:-1]) / 2, wanted / unit)
+
+        for position, k in enumerate(used[:-1]):
+            own = self._first_term[position] + nearest(self.kinds[position].times, likelihood.kinds[k].times)
+            late = self._first_term[-2] + nearest(entries, likelihood.entries[k])
+            codes.append(own * (count + 1) + np.where(likelihood.entries[k] > 0, late, count))
+            weights.append(likelihood.kinds[k].weights / self.units)
+        pairs, tie = np.unique(np.concatenate(codes), return_inverse=True)
+        shares = sums_by(tie, np.concatenate(weights))
+        if len(pairs) > MOST_PAIRS:
+            picks = np.searchsorted(np.cumsum(shares), (np.arange(MOST_PAIRS) + 0.5) / MOST_PAIRS)
+            pairs, shares = pairs[picks], np.full(MOST_PAIRS, 1 / MOST_PAIRS)
+        return *np.divmod(pairs, count + 1), shares
+
+    def _with_ends(self, logs: Floats) -> Floats:
+        return (
+            np.concatenate([logs, np.multiply.outer([0.0, -np.inf], np.ones(logs.shape[1:]))])
+            if self._open_ended
+            else logs
+        )
+
+    def values(self, logs: Floats, resolution: float) -> Floats:
+        """The mean log-likelihood for each column of logs."""
+        logs = self._with_ends(logs)
+        parts = [kind.logs(logs[rows], resolution) for kind, rows in zip(self.kinds, self._rows, strict=True)]
+        return self.weights @ np.concatenate(parts)
+
+    def terms(self, logs: Floats, slopes: Floats, resolution: float) -> Terms:
+        """From the law's logs and slopes at the points."""
+        if self._plain:
+            return Terms(logs, slopes)
+        spans = len(self.window.lower) if self.window else 0
+        logs, scores = _steps.terms(logs, slopes, self._ends, spans, resolution, LEAST_SEEN)
+        if not isinstance(last := self.kinds[-1], Ordinates):
+            return Terms(logs, scores)
+        pull, own = np.ones(len(logs)), slice(self._first_term[-2], None)
+        pull[own], logs[own] = last.pull(logs[own]), last.logs(logs[own], resolution)
+        return Terms(logs, scores, pull)
+
+    def by_record(self, scores: Floats) -> tuple[Floats, Floats]:
+        """The score of each record given that it was seen, in a new array; and its weight."""
+        if self.window:
+            return scores[:-1] - scores[-1], self.weights[:-1]
+        if self._pairs is None:
+            return scores.copy(), self.weights
+        own, given, weights = self._pairs
+        return scores[own] - np.vstack([scores, 0 * scores[:1]])[given], weights
+
+    def population(self, terms: Terms) -> float:
+        """The units that there are for each in the sample, with those expected to have gone unseen."""
+        unseen = self.weights < 0
+        return float(self.weights.sum() - self.weights[unseen] @ np.exp(-terms.logs[unseen]))
+
+    def _kinds_but(self, *unwanted: type[Records]) -> list[Records]:
+        return [kind for kind in self.kinds if not isinstance(kind, unwanted)]
 
     @cached_property
     def exponential_mean(self) -> float:
         """The time on test for each failure."""
-        on_test = self.weights_of(Failures, EarlierFailures, Survivals) @ self.points
-        return float(on_test / self.weights_of(Failures, EarlierFailures).sum())
+        on_test = sum(kind.weights @ kind.typical for kind in self._kinds_but(Ordinates, Window))
+        failures = sum(kind.weights.sum() for kind in self._kinds_but(Ordinates, Window, Survivals, Entries))
+        return float(max(on_test / failures, 1e-6 * self.points[0]))
+
+    @cached_property
+    def _ladder(self) -> tuple[Floats, Floats]:
+        seen = self._kinds_but(Window, Entries)
+        times, weights = (np.concatenate(each) for each in zip(*((k.typical, k.weights) for k in seen), strict=True))
+        order = np.argsort(times, kind="stable")
+        return times[order], weights[order] / self.units
 
     def span(self, tail: float) -> tuple[float, float]:
         """The recorded times that leave this share of the weight below, and above."""
-        low = np.searchsorted(np.cumsum(self.weights), tail)
-        high = np.searchsorted(np.cumsum(self.weights[::-1]), tail)
-        return float(self.points[low]), float(self.points[-1 - high])
+        times, weights = self._ladder
+        low, high = np.searchsorted(np.cumsum(weights), tail), np.searchsorted(np.cumsum(weights[::-1]), tail)
+        return float(times[low]), float(times[-1 - high])
+
+    def quantiles(self, levels: Floats) -> Floats:
+        times, weights = self._ladder
+        return np.asarray(np.interp(levels, np.cumsum(weights) - weights / 2, times))

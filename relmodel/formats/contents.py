@@ -20,6 +20,7 @@ class Contents:
     name: str = ""
     time_unit: str = ""
     notes: tuple[str, ...] = ()
+    parameters: Mapping[str, float] = field(default_factory=dict)
     rewards: Mapping[str, str] = field(default_factory=dict)
 
     def chosen(self, top: str | None) -> list[str]:

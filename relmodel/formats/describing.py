@@ -8,10 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from relmodel.distributions.arrivals import ArrivalProcess
 from relmodel.distributions.base import Distribution
 from relmodel.distributions.families import Erlang
 from relmodel.distributions.parametric import Parametric
+from relmodel.distributions.phase_type import PhaseType
 from relmodel.errors import LimitError, ModelError, quoted
+from relmodel.fitting.results import Approximation, Fit
 from relmodel.formats.laws import LAWS
 from relmodel.formats.systems import BLOCKS, GATES
 from relmodel.markov.ctmc import CTMC
@@ -33,7 +36,8 @@ KIND_OF = {kind: key for key, kind in (GATES | BLOCKS).items()}
 
 
 def described_law(law: Distribution) -> dict[str, Any]:
-    if (key := next((key for key, kind in LAWS.items() if type(law) is kind), None)) is None:
+    kinds = LAWS | {"phase-type": PhaseType}
+    if (key := next((key for key, kind in kinds.items() if type(law) is kind), None)) is None:
         raise ModelError(f"a model file cannot hold the law {law!r}. rm.approximate gives one that it can.")
     if isinstance(law, Parametric):
         return {key: dict(law._parameters)}
@@ -50,7 +54,13 @@ def described_law(law: Distribution) -> dict[str, Any]:
 
 
 def _timer(timer: Timer) -> dict[str, Any]:
-    return described_law(timer.law) | ({"resume": True} if timer.resume else {})
+    law = timer.law
+    if isinstance(law, ArrivalProcess):
+        start = None if law._given is None else law._given.tolist()
+        return _present(
+            arrivals=_present(d0=law.d0.tolist(), d1=law.d1.tolist(), alpha=start), resume=timer.resume or None
+        )
+    return described_law(law) | ({"resume": True} if timer.resume else {})
 
 
 def _texts(names: Any, what: str) -> dict[Any, str]:
@@ -229,6 +239,14 @@ def _plain(value: Any) -> Any:
 
 
 def described(model: Any) -> dict[str, Any]:
+    if isinstance(model, Distribution | Fit | Approximation):
+        facts = {
+            key: getattr(model, key)
+            for key in ("family", "loglik", "aic", "bic", "kl", "converged")
+            if hasattr(model, key)
+        }
+        law = described_law(model if isinstance(model, Distribution) else model.distribution)
+        return dict(_plain(_present(relmodel=1, kind="distribution", law=law, fit=facts)))
     kinds: list[tuple[Any, Any]] = [
         (CTMC | MRGP, _state_model),
         (PetriNet, _net),
@@ -241,4 +259,4 @@ def described(model: Any) -> dict[str, Any]:
             content = describe(model)
             options = _present(tol=model._tol, mission_time=getattr(model, "_mission_time", None))
             return dict(_plain({"relmodel": 1, "kind": content["kind"], **options, **content}))
-    raise ModelError(f"only a model can be saved, not {type(model).__name__}.")
+    raise ModelError(f"only a model, a fit or a law can be saved, not {type(model).__name__}.")

@@ -47,7 +47,7 @@ class Statement(NamedTuple):
 
 class _Reader:
     def __init__(self, path: Path, changes: Mapping[str, Any]) -> None:
-        self._path, self.statements, self._values = path, dict[str, Statement](), dict[str, float]()
+        self._path, self.statements, self.values = path, dict[str, Statement](), dict[str, float]()
         tops = []
         for statement in self._split(read_text(path, ModelError, MOST_BYTES)):
             first, *rest = statement.words
@@ -62,9 +62,9 @@ class _Reader:
                     raise ModelError(f"{first} has no type and no attributes.")
                 elif (other := self.statements.setdefault(first.strip('"'), statement)) is not statement:
                     raise ModelError(f"{first} is defined twice, first on line {other.line}.")
-        if unknown := [name for name in changes if name not in self._values]:
+        if unknown := [name for name in changes if name not in self.values]:
             raise ModelError(
-                f"{path}: there is no parameter {quoted(unknown[0])}.{suggestion(unknown[0], self._values)}"
+                f"{path}: there is no parameter {quoted(unknown[0])}.{suggestion(unknown[0], self.values)}"
             )
         if len(tops) != 1:
             raise ModelError(f'{path} must have one line such as: toplevel "System"; and has {len(tops)}.')
@@ -85,7 +85,7 @@ class _Reader:
         if name not in changes:
             raise ModelError(f"the parameter {quoted(name)} has no value. Set it with parameters= or --set.")
         given = changes[name]
-        self._values[name] = expressions.evaluate(given, {}) if isinstance(given, str) else checks.finite(name, given)
+        self.values[name] = expressions.evaluate(given, {}) if isinstance(given, str) else checks.finite(name, given)
 
     def _split(self, text: str) -> Iterator[Statement]:
         line, begun, words = 1, 1, list[str]()
@@ -146,7 +146,7 @@ class _Reader:
             if key not in ATTRIBUTES or key in found:
                 problem = "is given twice." if key in found else f"is not supported.{suggestion(key, ATTRIBUTES)}"
                 raise ModelError(f"the attribute {quoted(key)} of {quoted(name)} {problem}")
-            found[key] = expressions.evaluate(text.strip('"'), self._values)
+            found[key] = expressions.evaluate(text.strip('"'), self.values)
             if found[key] != NEUTRAL.get(key, found[key]):
                 raise ModelError(f"{key}={text} of {quoted(name)} is not supported; only {key}={NEUTRAL[key]} is.")
         return {key: value for key, value in found.items() if key not in NEUTRAL}
@@ -178,7 +178,7 @@ class _Reader:
                 return (Sequence if statement.kind == "seq" else MutualExclusion)(*inputs)
             if statement.kind == "pdep" and statement.words[2] != "=":
                 raise ModelError(f"{quoted(name)} needs its probability, as in pdep=0.2.")
-            chance = expressions.evaluate(statement.words[3], self._values) if statement.kind == "pdep" else 1.0
+            chance = expressions.evaluate(statement.words[3], self.values) if statement.kind == "pdep" else 1.0
             return Dependency(*inputs, probability=chance)
 
 
@@ -191,4 +191,4 @@ def read_galileo(path: Path, changes: Mapping[str, Any], mission_time: float | N
         except ModelError as error:
             raise ModelError(f"{path}: {error}") from None
 
-    return Contents(str(path), make, [reader.top], list(reader.elements))
+    return Contents(str(path), make, [reader.top], list(reader.elements), parameters=reader.values)

@@ -55,7 +55,7 @@ def read_contents(
         return read_galileo(files[0], parameters, mission_time)
     from relmodel.formats.model_files import read_model_file
 
-    return read_model_file(files[0], parameters, mission_time)
+    return read_model_file(files[0], parameters, mission_time, random)
 
 
 def load(

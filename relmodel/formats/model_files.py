@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from relmodel.data.text import version_of
 from relmodel.errors import quoted, suggestion
 from relmodel.formats import schema, state_models
 from relmodel.formats.contents import Contents
 from relmodel.formats.documents import Document
-from relmodel.formats.laws import LawReader
+from relmodel.formats.laws import LawReader, saved_law
 from relmodel.formats.parameters import Parameters
 
 KINDS: dict[str, type[schema.Header]] = {
@@ -21,6 +25,7 @@ KINDS: dict[str, type[schema.Header]] = {
     "block_diagram": schema.BlockDiagramFile,
     "network": schema.NetworkFile,
     "event_tree": schema.EventTreeFile,
+    "distribution": schema.LawFile,
 }
 
 
@@ -42,10 +47,34 @@ def _checked(document: Document) -> Any:
     return schema.checked(document, KINDS[kind], document.content)
 
 
-def read_model_file(path: Path, changes: Mapping[str, Any], mission_time: float | None) -> Contents:
-    file = _checked(document := Document(path))
+@functools.lru_cache(maxsize=8)
+def _read(path: Path, version: Any) -> tuple[Document, Any]:
+    """Kept, since a study reads one file many times."""
+    return (document := Document(path)), _checked(document)
+
+
+def _drawn(file: schema.Header, parameters: Parameters, random: np.random.Generator | None) -> dict[str, float]:
+    laws, drawn = LawReader(parameters), dict[str, float]()
+    for name, given in file.uncertain.items():
+        if name not in file.parameters:
+            hint = suggestion(name, file.parameters)
+            raise parameters.document.fault(("uncertain", name), f"there is no parameter {quoted(name)}.{hint}")
+        law = laws.read(given, ("uncertain", name))
+        drawn |= {name: law.rvs(random_state=random)} if random else {}
+    return drawn
+
+
+def read_model_file(
+    path: Path, changes: Mapping[str, Any], mission_time: float | None, random: np.random.Generator | None
+) -> Contents:
+    document, file = _read(path, version_of(path))
+    if isinstance(file, schema.LawFile):
+        return Contents(str(path), lambda _: saved_law(document))
     parameters = Parameters(document, file.parameters, changes)
-    laws, labels = LawReader(parameters), {"name": file.name, "time_unit": file.time_unit}
+    if drawn := _drawn(file, parameters, random):
+        parameters = Parameters(document, file.parameters, {**changes, **drawn})
+    laws = LawReader(parameters, random)
+    labels = {"name": file.name, "time_unit": file.time_unit, "parameters": parameters.values}
     if isinstance(file, schema.PartsFile):
         from relmodel.formats.systems import SystemReader
 

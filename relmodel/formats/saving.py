@@ -22,11 +22,16 @@ def _as_yaml(document: dict[str, Any]) -> str:
 
 
 def save(model: Any, path: str | os.PathLike[str]) -> None:
-    """Write a model to a model file (.yaml or .json), or a static system or an event tree to Open-PSA (.xml).
+    """Write a model, a fit or a law to .yaml or .json; or a static system or an event tree to Open-PSA (.xml).
 
-    The file is written whole or not at all. What its format cannot hold is refused.
+    A table of results goes to .csv or .xlsx. The file is written whole or not at all.
+    What its format cannot hold is refused.
     """
     file = as_path(path, ModelError)
+    if hasattr(model, "to_csv"):
+        from relmodel.formats.sheets import write_sheet
+
+        return write_sheet(model.reset_index() if model.index.name else model, file)
     if (suffix := file.suffix.lower()) == ".xml":
         from relmodel.formats.open_psa.writing import as_open_psa
 

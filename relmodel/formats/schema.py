@@ -4,18 +4,31 @@ from __future__ import annotations
 
 from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, WithJsonSchema, model_validator
 from pydantic_core import PydanticCustomError
 
 from relmodel.errors import quoted, suggestion
 from relmodel.formats.documents import Document, Place
 
-Formula = str
-Name = Annotated[str, Field(min_length=1)]
-Names = Annotated[list[Name], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)]
-Shares = Annotated[
-    dict[Name, Formula], BeforeValidator(lambda given: {given: "1"} if isinstance(given, str) and given else given)
+# Under this key, a type names its definition in the JSON Schema.
+SHARED = "shared"
+
+Formula = Annotated[str, WithJsonSchema({SHARED: "formula"})]
+Text = Annotated[str, WithJsonSchema({SHARED: "name"})]
+Name = Annotated[Text, Field(min_length=1)]
+Names = Annotated[
+    list[Name],
+    BeforeValidator(lambda given: [given] if isinstance(given, str) else given),
+    WithJsonSchema({SHARED: "names"}),
 ]
+Amounts = Annotated[dict[Name, Formula], WithJsonSchema({SHARED: "amounts"})]
+Shares = Annotated[Amounts, BeforeValidator(lambda given: {given: "1"} if isinstance(given, str) and given else given)]
+Law = Annotated[dict[str, Any], WithJsonSchema({SHARED: "law"})]
+Timer = Annotated[dict[str, Any], WithJsonSchema({SHARED: "timer"})]
+Gate = Annotated[dict[str, Any], WithJsonSchema({SHARED: "gate"})]
+Block = Annotated[dict[str, Any], WithJsonSchema({SHARED: "block"})]
+GateOrName = Annotated[Any, WithJsonSchema({SHARED: "gate_or_name"})]
+BlockOrName = Annotated[Any, WithJsonSchema({SHARED: "block_or_name"})]
 
 
 def _counted(given: Any) -> Any:
@@ -60,13 +73,16 @@ class Transition(Section):
 
 
 class Header(Section):
-    relmodel: Literal["1"]
+    relmodel: Annotated[Literal["1"], WithJsonSchema({SHARED: "version"})]
+    # For editors.
+    schema_path: str = Field("", alias="$schema")
     kind: str
-    name: str = ""
-    description: str = ""
-    time_unit: str = ""
+    name: Text = ""
+    description: Text = ""
+    time_unit: Text = ""
     tol: Formula = "1e-4"
     parameters: dict[Name, Formula] = {}
+    uncertain: dict[Name, Law] = {}
 
 
 class ChainFile(Header):
@@ -76,19 +92,19 @@ class ChainFile(Header):
 
 
 class ProcessFile(ChainFile):
-    timers: dict[Name, dict[str, Any]] = {}
+    timers: dict[Name, Timer] = {}
     competing: bool = False
 
 
 class ComponentSection(Section):
     probability: Formula | None = None
-    failure: dict[str, Any] | None = None
-    repair: dict[str, Any] | None = None
+    failure: Law | None = None
+    repair: Law | None = None
     test_interval: Formula | None = None
     first_test: Formula | None = None
     replace_at: Formula | None = None
     replace_every: Formula | None = None
-    replacement: dict[str, Any] | None = None
+    replacement: Law | None = None
     dormancy: Formula | None = None
     priority: Formula | None = None
 
@@ -128,13 +144,13 @@ class SystemFile(PartsFile):
 
 
 class FaultTreeFile(SystemFile):
-    gates: dict[Name, dict[str, Any]] = {}
-    top: Any = None
+    gates: dict[Name, Gate] = {}
+    top: GateOrName = None
 
 
 class BlockDiagramFile(SystemFile):
-    blocks: dict[Name, dict[str, Any]] = {}
-    top: Any = None
+    blocks: dict[Name, Block] = {}
+    top: BlockOrName = None
 
 
 class Link(Section):
@@ -144,7 +160,7 @@ class Link(Section):
 
 
 class NetworkFile(SystemFile):
-    blocks: dict[Name, dict[str, Any]] = {}
+    blocks: dict[Name, Block] = {}
     directed: bool = False
     source: Name
     target: Name
@@ -155,15 +171,15 @@ class NetworkFile(SystemFile):
 class PathSection(Section):
     sequence: Name
     probability: Formula | None = None
-    events: list[Any] = []
+    events: list[GateOrName] = []
 
 
 class EventTreeFile(PartsFile):
-    gates: dict[Name, dict[str, Any]] = {}
+    gates: dict[Name, Gate] = {}
     paths: list[PathSection] = Field(min_length=1)
 
 
-Arcs = Annotated[dict[Name, Formula], BeforeValidator(_counted)]
+Arcs = Annotated[Amounts, BeforeValidator(_counted)]
 
 
 class NetTransition(Section):
@@ -172,7 +188,7 @@ class NetTransition(Section):
     inhibitors: Arcs = {}
     guard: Formula | None = None
     rate: Formula | None = None
-    timer: dict[str, Any] | None = None
+    timer: Timer | None = None
     weight: Formula | None = None
     priority: Formula | None = None
 
@@ -184,14 +200,32 @@ class NetFile(Header):
     rewards: dict[Name, Formula] = {}
 
 
+class LawFile(Header):
+    law: Law
+    # How the law was fitted, for the reader's eye.
+    fit: dict[str, Any] = {}
+
+
 class FitSection(Section):
     file: Name
     phases: Formula | None = None
     family: Name = "cf1"
+    criterion: Name = "bic"
     time: Name | None = None
     status: Name | None = None
     weight: Name | None = None
+    entry: Name | None = None
+    lower: Name | None = None
+    upper: Name | None = None
+    start: Name | None = None
+    end: Name | None = None
+    by: Name | None = None
+    spells: Name | None = None
+    until: Name | None = None
+    time_unit: Name | None = None
     decimal: Name | None = None
+    sheet: Name | None = None
+    day_first: bool | None = None
 
 
 class TimerOptions(Section):

@@ -123,7 +123,12 @@ def weights(name: str, values: Any, length: int | None = None) -> Floats:
     array = probabilities(name, values, length)
     if abs(array.sum() - 1) > SUM_SLACK:
         raise ModelError(f"{name} must sum to 1, not to {array.sum():.12g}.")
-    return np.asarray(array / array.sum())
+    return normalised(array)
+
+
+def normalised(shares: Floats) -> Floats:
+    """Shares that sum to one but for rounding stay as they are, so that a saved law loads back exactly."""
+    return shares if abs((total := math.fsum(shares)) - 1) < 1e-15 else shares / total
 
 
 def times(name: str, values: Any) -> Floats:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -39,6 +40,12 @@ class TooManyStates(LimitError):
     """With the states found so far, which may show why."""
 
     vectors: Ints
+
+
+def invalid_value(value: float, state: str) -> str:
+    if math.isnan(value):
+        return f"in {state}, a rate or weight has no value, or an arc's number of tokens is not whole."
+    return f"a rate or weight is {value:g} in {state}."
 
 
 def _longer(array: Any, length: int) -> Any:
@@ -97,7 +104,7 @@ def listing(
     (sources, targets, transitions), values = lists.edges[:edges].T, lists.values[:edges]
     if not (usable := (values > 0) & (values < np.inf)).all():
         edge = int(np.argmin(usable))
-        raise ModelError(f"a rate or weight is {values[edge]:g} in {describe(vectors[sources[edge]])}.")
+        raise ModelError(invalid_value(values[edge], describe(vectors[sources[edge]])))
     start = np.eye(1, count, START)[0]
     if vanishing.any():
         instant = vanishing[sources]

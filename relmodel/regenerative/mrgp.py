@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from relmodel.distributions.arrivals import ArrivalProcess
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.errors import ModelError, quoted
 from relmodel.markov.answers import Answer
@@ -20,6 +22,7 @@ from relmodel.numerics import checks, state_graph
 from relmodel.numerics.arrays import Floats
 from relmodel.numerics.chain import Chain, rate_matrix
 from relmodel.numerics.state_graph import NONE
+from relmodel.regenerative.driven import driven
 from relmodel.regenerative.refinement import lifetime
 from relmodel.regenerative.solver import Solver
 from relmodel.regenerative.timed_graph import Arc, explore
@@ -84,6 +87,9 @@ class MRGP(StateModel):
         self._timers: list[Timer] = list(numbers)
         super().__init__(states, initial, down, tol)
         self._solvers: dict[bool, Solver] = {}
+        if self._competing and any(isinstance(each.law, ArrivalProcess) for each in self._timers):
+            raise ModelError("an arrival process never starts afresh, so it cannot be among competing timers.")
+        self._driven = driven(self._arcs, self._timers, self._start)
 
     def lifetime(self) -> PhaseType:
         """The time to the first system failure, as a phase-type law.
@@ -108,8 +114,9 @@ class MRGP(StateModel):
 
     def _solver(self, until_failure: bool) -> Solver:
         if until_failure not in self._solvers:
-            stop = self._down & until_failure
-            graph = explore(self._arcs, self._timers, self._start, self._down, competing=self._competing, stop=stop)
+            (arcs, timers, start, owners), down = self._driven, self._down[self._driven.owners]
+            graph = explore(arcs, timers, start, down, competing=self._competing, stop=down & until_failure)
+            graph = replace(graph, states=owners[graph.states], state_count=len(self._states))
             self._solvers[until_failure] = Solver(graph, self._tol, self._process)
         return self._solvers[until_failure]
 
@@ -120,10 +127,9 @@ class MRGP(StateModel):
         from relmodel.markov.simulation.runs import Process
 
         self._require_down()
-        columns = np.array([arc[:4] for arc in self._arcs], dtype=np.float64).reshape(-1, 4).T
+        (arcs, declared, start, owners), down = self._driven, self._down[self._driven.owners]
+        columns = np.array([arc[:4] for arc in arcs], dtype=np.float64).reshape(-1, 4).T
         (sources, targets, _, timers), values = columns.astype(np.int64), columns[2]
-        safe = ~Chain(rate_matrix(len(self._states), sources, targets, values)).reaching(self._down)
-        graph = state_graph.listed(sources, targets, values, timers, self._start, self._down, safe)
-        return Process(
-            graph, [each.law for each in self._timers], [each.resume for each in self._timers], self._competing
-        )
+        safe = ~Chain(rate_matrix(len(owners), sources, targets, values)).reaching(down)
+        graph = state_graph.listed(sources, targets, values, timers, start, down, safe)
+        return Process(graph, [each.law for each in declared], [each.resume for each in declared], self._competing)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from functools import cached_property
@@ -29,6 +30,9 @@ from relmodel.regenerative.timers import Timer
 
 MOST_TOKENS = 10**9
 MOST_PRIORITY = 10**6
+NEARLY_WHOLE = 1e-6
+# Adding this and taking it away again rounds a float to a whole number.
+ROUNDING = 1.5 * 2.0**52
 
 
 class Scope:
@@ -62,7 +66,8 @@ class Scope:
             if name not in self.variables:
                 raise ModelError(f"{place} names {quoted(name)}, which is no place.{suggestion(name, self.variables)}")
             if not isinstance(formula := self.formula(count, place), tuple):
-                formula = checks.whole(f"{place}, for {quoted(name)},", formula, 0)
+                near = abs(formula - round(formula)) < NEARLY_WHOLE
+                formula = checks.whole(f"{place}, for {quoted(name)},", round(formula) if near else formula, 0)
             found[name] = formula
         return found
 
@@ -105,6 +110,8 @@ class Transition:
         self._arcs = {key: _arcs(f"the {key} of {self._who}", each) for key, each in given.items()}
         self._guard, self._rate, self._weight = guard, rate, weight
         self._timer = timer if timer is None or isinstance(timer, Timer) else Timer(timer)
+        if self._timer and not isinstance(self._timer.law, Distribution):
+            raise ModelError(f"{self._who} has an arrival process, which only an MRGP can take.")
         self._priority = 0 if priority is None else checks.whole(f"the priority of {self._who}", priority, 0)
         if self._priority > MOST_PRIORITY:
             raise ModelError(f"the priority of {self._who} must be at most {MOST_PRIORITY:,}.")
@@ -114,7 +121,12 @@ class Transition:
 
     def _compiled(self, scope: Scope) -> state_graph.Transition:
         taken, put, barred = (scope.arcs(each, f"the {key} of {self._who}") for key, each in self._arcs.items())
-        tokens = scope.variables
+        tokens, broken = scope.variables, []
+        for arcs in (taken, put, barred):
+            for name, count in [item for item in arcs.items() if isinstance(item[1], tuple)]:
+                arcs[name] = f.minus(f.total([count, ROUNDING]), ROUNDING)
+                gap = f.minus(count, arcs[name])
+                broken.append(f.no(f.all_of(f.less(f.product(gap, gap), NEARLY_WHOLE**2), f.less(-1, arcs[name]))))
         conditions = [f.less(f.minus(count, 1), tokens[name]) for name, count in taken.items()]
         conditions += [f.less(tokens[name], count) for name, count in barred.items()]
         if self._guard is not None:
@@ -127,6 +139,7 @@ class Transition:
         what, given = ("rate", self._rate) if timed else ("weight", self._weight)
         if not isinstance(value := scope.formula(1 if given is None else given, f"the {what} of {self._who}"), tuple):
             checks.non_negative(f"the {what} of {self._who}", value)
+        value = f.total([value, f.when(f.any_of(*broken), math.nan)])
         return state_graph.Transition(
             value, f.all_of(*conditions), updates, NONE if timed else IMMEDIATE - self._priority
         )
@@ -166,7 +179,7 @@ class PetriNet(StateModel):
         instant = any(each.timer <= IMMEDIATE for each in compiled)
         for k, timer in enumerate(each._timer for each in self._transitions):
             if timer and (rate := exponential_rate(timer.law)) is not None:
-                compiled[k] = compiled[k]._replace(value=rate)
+                compiled[k] = compiled[k]._replace(value=f.product(rate, compiled[k].value))
             elif timer:
                 if instant and not timer.resume:
                     # A flag is raised while the transition is disabled, and lowered by the next timed firing.
@@ -202,13 +215,9 @@ class PetriNet(StateModel):
                 self._compiled, self._tol, until_failure=until_failure, visible=visible, describe=self._describe
             )
             try:
-                vectors = solver.listed.vectors
+                solver.owners  # noqa: B018  (this lists the markings)
             except TooManyStates as error:
                 raise self._too_large(error) from None
-            if (vectors < 0).any():
-                raise ModelError(
-                    f"an arc's formula leads to {self._describe(vectors[np.argmin(vectors.min(axis=1))])}."
-                )
             self._solvers[until_failure] = solver
         return self._solvers[until_failure]
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from relmodel.distributions.adapters import as_distribution
-from relmodel.distributions.base import Distribution
+from relmodel.distributions.arrivals import ArrivalProcess
 from relmodel.errors import ModelError
 from relmodel.numerics import checks
 
@@ -15,17 +15,24 @@ class Timer:
 
     It starts afresh after it fires, and after a state without it; with `resume`, it keeps its age
     while it is off. Two timers of one law are two timers.
+
+    In an MRGP the law may be an arrival process, whose every arrival is a firing. It runs on while the timer is off,
+    and its arrivals are then lost; with `resume`, it stands still.
     """
 
     def __init__(self, law: Any, *, resume: bool = False) -> None:
-        self._law, self._resume = as_distribution(law, "a timer's law"), checks.flag("resume", resume)
+        self._resume = checks.flag("resume", resume)
+        self._law: Any = law
+        if isinstance(law, ArrivalProcess):
+            return
+        self._law = as_distribution(law, "a timer's law")
         if self._law.sf(0.0) == 0:
             raise ModelError(f"a timer of {self._law!r} takes no time. Lead its edges straight to their targets.")
         if self._law._has_steps and self._law.support()[0] < self._law.support()[1]:
             raise ModelError(f"{self._law!r} has both steps and a spread, which a timer cannot have. Model its parts.")
 
     @property
-    def law(self) -> Distribution:
+    def law(self) -> Any:
         return self._law
 
     @property

@@ -6,6 +6,7 @@ import math
 from dataclasses import replace
 
 from relmodel.distributions.phase_type import PhaseType
+from relmodel.distributions.replaced import Replaced
 from relmodel.numerics.diagrams.circuit import Builder, Circuit
 from relmodel.numerics.schedule import Clock
 from relmodel.regenerative.timed_graph import exponential_rate
@@ -69,6 +70,23 @@ def being_down(plan: Plan, circuit: Circuit, tolerance: float, numbered: bool) -
     return _structure(plan, circuit, tolerance, numbered)
 
 
+def _first_life(behaviour: Behaviour, slowed: bool) -> Behaviour:
+    """Replacements that take no time become part of the law, unless the part may age slowly."""
+    behaviour, period = (
+        behaviour._replace(repair=None, test_interval=None),
+        behaviour.replace_at or behaviour.replace_every,
+    )
+    law = behaviour.failure
+    if (
+        law
+        and period
+        and not (slowed or behaviour.replacement or law._has_steps)
+        and law.cdf(0.0) == 0 < law.cdf(period) < 1
+    ):
+        return Behaviour(failure=law if exponential_rate(law) else Replaced(law, period))
+    return behaviour
+
+
 def before_failure(plan: Plan, circuit: Circuit) -> Plan:
     """The plan up to the first system failure. A part that alone causes it is never repaired by then."""
     flat, parts = circuit.flattened(), list(plan.parts)
@@ -76,7 +94,9 @@ def before_failure(plan: Plan, circuit: Circuit) -> Plan:
     for literal in top.inputs if top.least == 1 and not flat.root & 1 else [flat.root]:
         variable = flat.nodes[literal >> 1].variable
         if variable >= 0 and not literal & 1 and isinstance(part := parts[variable], Component):
-            parts[variable] = Component._of(part.name, part._behaviour._replace(repair=None, test_interval=None))
+            parts[variable] = Component._of(
+                part.name, _first_life(part._behaviour, variable in plan.holders or bool(plan.restrictions))
+            )
     early = replace(plan, parts=parts, long_run=False)
     return replace(early, crews=None) if len(early.crewed()) <= (early.crews or 0) else early
 

@@ -8,6 +8,9 @@ from relmodel.numerics.formulas import Formula
 from relmodel.systems.components import Behaviour
 from relmodel.systems.draft import Changes, Draft, Stage, is_counted
 
+# What restores a part comes before what takes one down, so that no system fails for no time in between.
+TEST, RENEWAL, OUTAGE = range(3)
+
 
 def can_be_lumped(behaviour: Behaviour) -> bool:
     """Whether like units need only be counted. A repair time belongs to the crew, and may have any law."""
@@ -44,11 +47,15 @@ class Bank:
         unhiding = [(hidden, f.product(-1, hidden))] if hides else []
         renewing = [*life.emptying(), *unhiding, *(self._replacement or life).entering(f.total([life.count, hidden]))]
         if behaviour.test_interval:
-            draft.at_each(
-                "test", behaviour.test_interval, behaviour.first_test or 0.0, unhiding + self._mending(hidden)
-            )
+            draft.at_each(TEST, behaviour.test_interval, behaviour.first_test or 0.0, unhiding + self._mending(hidden))
         if behaviour.replace_every:
-            draft.at_each("replacement", behaviour.replace_every, behaviour.replace_every, renewing, life.timers)
+            draft.at_each(
+                OUTAGE if self._replacement else RENEWAL,
+                behaviour.replace_every,
+                behaviour.replace_every,
+                renewing,
+                life.timers,
+            )
         if age:
             draft.add(f.product(life.count, speed), renewing, age[0], life.timers)
 

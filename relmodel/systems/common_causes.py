@@ -16,6 +16,7 @@ from relmodel.distributions.parametric import Weibull, one_of
 from relmodel.errors import LimitError, ModelError, quoted
 from relmodel.numerics import checks
 from relmodel.numerics.arrays import Floats
+from relmodel.regenerative.timed_graph import exponential_rate
 from relmodel.systems.components import Behaviour, Component, checked_name, label
 from relmodel.systems.gates import checked_elements, require_distinct
 
@@ -127,8 +128,13 @@ class CommonCause:
         for each in self._members:
             if each._behaviour != self._members[0]._behaviour:
                 raise ModelError(f"the members of {who} must be alike, and {label(each)} differs from the first.")
-        if (law := self._members[0].failure) and law._has_steps:
+        behaviour = self._members[0]._behaviour
+        if (law := behaviour.failure) and law._has_steps:
             raise ModelError(f"the members of {who} fail at a constant time, which has no hazard to share.")
+        if law and exponential_rate(law) is None and (not behaviour.permanent or behaviour.replace_at):
+            raise ModelError(
+                f"the members of {who} age, and are renewed one by one, so they have no common hazard to share."
+            )
         self._model, factors = one_of(who, beta=beta, mgl=mgl, alpha=alpha, phi=phi)
         self._shares = _shares(self._model, f"{self._model} of {who}", factors, len(given))
         self._factors = np.ravel(factors).astype(float).tolist()
@@ -142,6 +148,9 @@ class CommonCause:
         """Each set of members with its event. A member's failure on its own keeps its name."""
         for size in (np.flatnonzero(self._shares) + 1).tolist():
             behaviour = _share_of(self._members[0]._behaviour, float(self._shares[size - 1]))
+            if size > 1 and self._shares[0]:
+                # Only the members themselves are taken out for replacement.
+                behaviour = behaviour._replace(replacement=None, replace_at=None)
             for struck in itertools.combinations(self._members, size):
                 names = [each.name for each in struck]
                 yield struck, Component._of(names[0] if size == 1 else f"[{' '.join(names)}]", behaviour)

@@ -154,7 +154,8 @@ class _Compiler:
             return dynamics.Memory(f.equal(value, dynamics.LUCKY), value, [])
         inputs = [self._truth(literal) for literal in logic.inputs[variable]]
         if part.kind != Kind.SPARES:
-            return dynamics.priority_gate(draft, part.kind, inputs, self._plan.permanent[variable])
+            undecided = f.any_of(*(each.undecided for each in self._memories.values()))
+            return dynamics.priority_gate(draft, part.kind, inputs, self._plan.permanent[variable], undecided)
         others = [(using, logic.dynamic[k].keys) for k, using in self._using.items() if k != variable]
         taken = [
             f.any_of(*(f.equal(using, keys.index(key)) for using, keys in others if key in keys)) for key in part.keys

@@ -36,7 +36,7 @@ class Draft:
         self._transitions: list[Transition] = []
         self._aftermath: list[tuple[int, Formula]] = []
         self._timers: list[tuple[Distribution, bool]] = []
-        self._clocks: dict[tuple[str, float, float], tuple[Changes, list[int]]] = defaultdict(lambda: ([], []))
+        self._clocks: dict[tuple[int, float, float], tuple[Changes, list[int]]] = defaultdict(lambda: ([], []))
         self._draws: list[tuple[Formula, float]] = []
         self._urgency = MOST_URGENT
         self._begun = self.derived(1)
@@ -76,8 +76,8 @@ class Draft:
             updates = [(k, f.total([f.variable(k), *parts])) for k, parts in summed.items()]
             self._transitions.append(Transition(value, None, updates, timer, resets=tuple(resets)))
 
-    def at_each(self, event: str, period: float, first: float, changes: Changes, resets: Iterable[int] = ()) -> None:
-        """All events of one kind that are due together are one transition."""
+    def at_each(self, event: int, period: float, first: float, changes: Changes, resets: Iterable[int] = ()) -> None:
+        """Events of one kind on one schedule are one transition. Of kinds that are due together, the lower is first."""
         self._clocks[event, period, first][0].extend(changes)
         self._clocks[event, period, first][1].extend(resets)
 

@@ -20,17 +20,21 @@ class Memory(NamedTuple):
     failed: Formula
     settled: Formula
     resting: list[tuple[Formula, int]]
+    undecided: Formula = 0
 
 
-def priority_gate(draft: Draft, kind: Kind, inputs: list[Formula], permanent: bool) -> Memory:
+def priority_gate(draft: Draft, kind: Kind, inputs: list[Formula], permanent: bool, undecided: Formula) -> Memory:
+    """While a switch-over is `undecided`, it is not yet known what has failed at this instant."""
     pairs = list(pairwise(inputs)) if kind == Kind.PRIORITY_AND else [(inputs[0], other) for other in inputs[1:]]
     # A latch is set while a later input has been down for longer than an earlier one.
     latches = [draft.variable() for _ in range(1 if permanent else len(pairs))]
     if permanent:
-        draft.afterwards(latches[0], f.any_of(latches[0], *(f.less(earlier, later) for earlier, later in pairs)))
+        draft.afterwards(
+            latches[0], f.any_of(latches[0], f.all_of(f.any_of(*(f.less(a, b) for a, b in pairs)), f.no(undecided)))
+        )
     else:
         for latch, (earlier, later) in zip(latches, pairs, strict=True):
-            draft.afterwards(latch, f.all_of(later, f.any_of(latch, f.no(earlier))))
+            draft.afterwards(latch, f.all_of(later, f.any_of(latch, f.no(f.any_of(earlier, undecided)))))
     failed = draft.derived(f.all_of(*(inputs if kind == Kind.PRIORITY_AND else inputs[:1]), *map(f.no, latches)))
     return Memory(failed, f.any_of(failed, *latches), [(latch, 0) for latch in latches])
 
@@ -59,4 +63,6 @@ def spare_gate(draft: Draft, using: Formula, inputs: list[Formula], taken: list[
     draft.afterwards(verdict, f.product(UNLUCKY, f.equal(verdict, UNLUCKY), broken))
     drawing(draft, verdict, f.all_of(broken, possible), switch)
     failed = draft.derived(f.any_of(lost, f.equal(verdict, UNLUCKY)))
-    return Memory(failed, failed, [(using, none), (verdict, UNDRAWN)])
+    return Memory(
+        failed, failed, [(using, none), (verdict, UNDRAWN)], draft.derived(f.all_of(broken, f.equal(verdict, UNDRAWN)))
+    )

@@ -11,9 +11,12 @@ import numpy as np
 from scipy import special
 
 from relmodel.distributions.base import Distribution
+from relmodel.distributions.phase_type import PhaseType
 from relmodel.errors import ModelError, quoted
 from relmodel.markov.answers import Answer
+from relmodel.numerics import transient
 from relmodel.numerics.arrays import Floats
+from relmodel.numerics.curves import Demand
 from relmodel.numerics.schedule import Clock
 from relmodel.systems.compilation import NotApplicable
 from relmodel.systems.components import Component
@@ -60,17 +63,26 @@ class Drawn(Leaf):
 
 
 class Mortal(Leaf):
-    """`error` is that of the law itself."""
-
-    def __init__(self, law: Distribution, error: float = 0.0) -> None:
-        self.law, self.laws, self._error = law, (law,), error
+    def __init__(self, law: Distribution) -> None:
+        self.law, self.laws = law, (law,)
 
     def point(self, times: Floats) -> Answer:
-        values = np.column_stack([self.law.sf(times), self.law.cdf(times)])
-        return Answer(values, np.full(values.shape, self._error))
+        return exact(self.law.sf(times), self.law.cdf(times))
 
     def density(self, times: Floats) -> Floats:
         return np.asarray(self.law.pdf(times))
+
+
+class StandIn(Leaf):
+    """A phase-type law with an error of its own, which is not worth solving to many more digits."""
+
+    def __init__(self, law: PhaseType, error: float) -> None:
+        self._law, self.laws, self._error = law, (law,), error
+
+    def point(self, times: Floats) -> Answer:
+        curves = transient.solve(self._law._live, times, Demand(max(self._error / 100, 1e-9), 1e9))
+        values = np.column_stack([curves.values[:, 0], self._law._atom + curves.values[:, 3]])
+        return Answer(values, curves.errors[:, [0, 3]] + self._error)
 
 
 class Varying(Leaf):

@@ -90,6 +90,13 @@ class _Planner:
             for each in declared.constraints
             if not isinstance(each, Dependency)
         ]
+        for restriction in self.plan.restrictions:
+            held = restriction.inputs[restriction.kind == Kind.SEQUENCE :]
+            drawn = [any(getattr(self.plan.behaviour(k), "probability", 0) for k in each.variables) for each in held]
+            if sum(drawn) > (restriction.kind == Kind.EXCLUSION):
+                raise ModelError(
+                    f"{restriction.label} cannot hold back a component with probability=, drawn at time 0."
+                )
         if declared.crews and declared.crews < len(self.plan.crewed()):
             self.plan.crews = declared.crews
 

@@ -19,7 +19,8 @@ from relmodel.numerics.arrays import TINY, Floats
 from relmodel.numerics.diagrams.circuit import FALLS, RISES, Builder, Circuit
 from relmodel.numerics.diagrams.diagram import Diagram, diagram_of
 from relmodel.numerics.schedule import Schedule
-from relmodel.systems.leaves import Drawn, Leaf, Mortal
+from relmodel.systems.compilation import NotApplicable
+from relmodel.systems.leaves import Drawn, Leaf, Mortal, StandIn
 from relmodel.systems.subsystems import Subsystem
 
 METHOD = "decision diagram"
@@ -169,6 +170,13 @@ class Structure:
 
     def long_run(self) -> Answer:
         if len(self._periodic) > 1:
+            if any(
+                leaf.clocks and self.circuit.polarity(k) != RISES
+                for k, leaf in zip(self.variables, self.leaves, strict=True)
+            ):
+                raise NotApplicable(
+                    "with negation, tests that fall together can fail the system, which is not counted."
+                )
             return self._cycle_average(self._with_frequency)
         return self._with_frequency(self.chances(lambda leaf: leaf.long_run(), 1, 3))
 
@@ -203,7 +211,7 @@ class Structure:
     def _for_integrals(self) -> Structure:
         """With one phase-type law for each approximated leaf, so that no far tail is refined time by time."""
         stand_ins: dict[Leaf, Leaf] = {
-            leaf: Mortal(*leaf.lifetime())
+            leaf: StandIn(*leaf.lifetime())
             for leaf in self.timed
             if isinstance(leaf, Subsystem) and leaf.approximated and not leaf.clocks
         }

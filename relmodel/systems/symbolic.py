@@ -78,7 +78,7 @@ class SystemFormulas:
                 raise ModelError(f"rates names {quoted(name)}, which is no component.{suggestion(name, by_name)}")
             if not (law := by_name[name].failure) or exponential_rate(law) is None:
                 raise ModelError(f"{label(by_name[name])} has no constant failure rate to replace.")
-            if not isinstance(rate, sympy.Expr | str):
+            if not (isinstance(rate, sympy.Expr) or (isinstance(rate, str) and rate.isidentifier())):
                 raise ModelError(f"the rate of {quoted(name)} must be a sympy expression or a symbol's name.")
         self._rates = {k: sympy.Symbol(v, positive=True) if isinstance(v, str) else v for k, v in rates.items()}
 

@@ -71,7 +71,8 @@ class System(model.Model):
 
     @cached_property
     def _first(self) -> Structure:
-        if self._plan.stays_down(self._circuit):
+        replaced = any(isinstance(part, Component) and part._behaviour.replace_at for part in self._plan.parts)
+        if self._plan.stays_down(self._circuit) and not replaced:
             return self._structure
         return assembly.having_been_down(self._plan, self._circuit, self._tol, self._numbered)
 

@@ -18,3 +18,7 @@ def run_json(*arguments):
     result = run(*arguments, "--json")
     assert result.exit_code == 0, result.stderr
     return json.loads(result.stdout, parse_constant=refuse)
+
+
+def example(write, file_name):
+    return write(file_name, run("example", file_name.rpartition(".")[0]).stdout)

@@ -5,13 +5,14 @@ import sys
 import pytest
 
 from relmodel.cli import terminal
+from tests.cli import commands
 from tests.cli.commands import run, run_json
 from tests.oracles import close
 
 
 @pytest.fixture
 def example(write):
-    return lambda name: write(f"{name}.yaml", run("example", name).stdout)
+    return lambda name: commands.example(write, f"{name}.yaml")
 
 
 def test_every_listed_example_solves(example):

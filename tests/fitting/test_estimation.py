@@ -6,11 +6,8 @@ import pytest
 from scipy import stats
 
 import relmodel as rm
+from tests.fitting.samples import weibull_sample
 from tests.oracles import close, ph_density_and_survival
-
-
-def weibull_sample(size):
-    return np.random.default_rng(12345).weibull(2.0, size)
 
 
 def censored_sample(seed, size=60):

@@ -24,11 +24,11 @@ def test_intervals_cover_as_often_as_they_say():
         assert 0.76 < np.mean((low <= exact) & (exact <= high)) < 0.97
 
 
-def test_a_seed_fixes_the_result_on_any_number_of_threads(monkeypatch):
+def test_a_seed_fixes_the_result_on_any_number_of_threads():
     model, results = rm.CTMC(EDGES, initial=2, down=[0]), []
     for threads, seed in ((1, 5), (3, 5), (3, 6)):
-        monkeypatch.setattr(runs, "thread_count", lambda threads=threads: threads)
-        results.append(model.simulate(2, runs=500, seed=seed))
+        with rm.workers(threads):
+            results.append(model.simulate(2, runs=500, seed=seed))
     assert results[0].interval("mttf") == results[1].interval("mttf") != results[2].interval("mttf")
 
 

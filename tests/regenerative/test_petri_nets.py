@@ -61,6 +61,13 @@ def test_a_transition_disabled_for_no_time_loses_its_age(resume, exact):
         assert_covers(net.simulate(runs=5000, seed=1), net.solve())
 
 
+def test_a_number_of_tokens_is_rounded_only_if_nearly_whole():
+    net = rm.PetriNet({"p": 100, "q": 0}, [T("t", inputs={"p": 100}, outputs={"q": "0.29 * p"}, rate=1)])
+    assert net.expected_reward("q") == 29
+    with pytest.raises(rm.ModelError, match="not valid"):
+        rm.PetriNet({"p": 1}, [T("t", inputs="p", rate="-p")], down="p == 0").simulate([1])
+
+
 def test_the_request_queue():
     assert request_queue.net(request_queue.W3, request_queue.W4).mttf() == pytest.approx(3.1842, abs=0.001)
 
@@ -76,6 +83,7 @@ def test_the_request_queue():
         ([T("t", inputs="p", rate=1, guard="p = 1")], rm.ModelError, 'Compare with "=="'),
         ([T("t", inputs="p", rate=lambda marking: 1)], rm.ModelError, "not a function"),
         ([T("t", inputs={"p": 0.5}, rate=1)], rm.ModelError, "whole number"),
+        ([T("t", inputs="p", outputs={"q": "p / 2"}, rate=1)], rm.ModelError, "tokens is not whole"),
         ([T("t", rate=1), T("t", rate=2)], rm.ModelError, "two transitions"),
     ],
 )

@@ -165,3 +165,46 @@ def test_a_huge_state_graph_is_refused_and_can_be_simulated():
         system.availability(1)
     low, high = system.simulate([1], runs=2000, seed=1).interval("unreliability", 0.999)
     assert 0 < low < high < 1
+
+
+def test_a_test_comes_before_a_replacement_at_the_same_instant():
+    (a,) = exponential("a", 1e-6, replace_every=720, replacement=rm.Exponential(rate=0.5))
+    (tested,), (renewed,) = exponential("b", 1e-4, test_interval=720), exponential("b", 1e-4, replace_every=720)
+    assert rm.BlockDiagram(rm.Parallel(a, tested)).mttf() == close(
+        rm.BlockDiagram(rm.Parallel(a, renewed)).mttf(), 1e-9
+    )
+    assert rm.BlockDiagram(rm.Parallel(a, tested)).mttf() > 1e6
+
+
+def test_a_failed_switch_over_is_simultaneous_with_its_cause():
+    a, b = exponential("ab")
+    assert rm.FaultTree(rm.PriorityAnd(rm.Spare(a, b, switch=0.5), a)).unreliability(1) == close(
+        -math.expm1(-1) / 2, 1e-12
+    )
+
+
+def test_a_series_of_parts_that_are_replaced_at_an_age():
+    life = rm.Weibull(shape=2.5, scale=1)
+    pair = rm.BlockDiagram(rm.Series(*(rm.Component(name, failure=life, replace_at=0.5) for name in "uv")))
+    assert pair.mttf() == close(
+        mpmath.quad(lambda t: mpmath.exp(-2 * t**2.5), [0, 0.5]) / (1 - life.sf(0.5) ** 2), 1e-9
+    )
+
+
+def test_common_events_have_no_outages_of_their_own():
+    parts = exponential(
+        "uv", 1e-3, repair=rm.Exponential(rate=1), replace_every=100, replacement=rm.Exponential(rate=2)
+    )
+    faint = rm.FaultTree(parts[0], common_causes=[rm.CommonCause("pair", parts, beta=1e-9)])
+    assert faint.unavailability() == close(rm.FaultTree(parts[0]).unavailability(), 1e-8)
+
+
+def test_what_has_no_meaning_is_refused():
+    drawn = [rm.Component(name, probability=0.3) for name in "ab"]
+    with pytest.raises(rm.ModelError, match="cannot hold back"):
+        rm.FaultTree(rm.And(*drawn), constraints=[rm.MutualExclusion(*drawn)])
+    worn = [rm.Component(name, failure=rm.Weibull(shape=3, scale=1), repair=rm.Exponential(rate=9)) for name in "ab"]
+    with pytest.raises(rm.ModelError, match="no common hazard"):
+        rm.CommonCause("pair", worn, beta=0.1)
+    with pytest.raises(rm.ModelError, match="tests that fall together"):
+        rm.FaultTree(rm.Xor(*exponential("ab", test_interval=1))).failure_frequency()

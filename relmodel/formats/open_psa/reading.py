@@ -63,4 +63,6 @@ def read_open_psa(
 
     tops = list(initiators) or [catalogue.shown(gate) for gate in _top_gates(events)]
     notes = ("Deviates are taken at their means.",) * (values.uncertain and random is None)
-    return Contents(", ".join(map(str, paths)), make, tops, [*trees, *gates], time_unit="h", notes=notes)
+    return Contents(
+        ", ".join(map(str, paths)), make, tops, [*trees, *gates], time_unit="h", notes=notes, parameters=values.numbers
+    )

@@ -44,6 +44,11 @@ class Values:
     def uncertain(self) -> bool:
         return bool(self._drawn)
 
+    @property
+    def numbers(self) -> dict[str, float]:
+        """The parameters that do not depend on the time."""
+        return {each.name: value for each, value in self._parameters.items() if not isinstance(value, OverTime)}
+
     def _uses(self, parameter: Definition) -> list[Definition]:
         return [self._catalogue.find("parameter", node, parameter.scope) for node in parameter.node.iter("parameter")]
 

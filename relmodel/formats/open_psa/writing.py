@@ -88,15 +88,24 @@ class _Writer:
 
     def _group(self, group: CommonCause) -> None:
         members = group._members
-        if members[0].failure or not all(re.fullmatch(r"[A-Za-z_]\w*(-\w+)*", each.name, re.A) for each in members):
+        held = any(each.name in self._forced for each in members)
+        if (
+            held
+            or members[0].failure
+            or not all(re.fullmatch(r"[A-Za-z_]\w*(-\w+)*", each.name, re.A) for each in members)
+        ):
             # The format shares out probabilities, not hazards, so the group's events are written out.
             events = defaultdict(list)
             for struck, event in group._events():
+                if event.name in self._forced:
+                    continue
                 self._references[event] = self._define(event)
                 for member in struck:
                     events[member].append(self.reference(event))
-            for member in members:
-                self._references[member] = self._add("gate", None, _connective("or", events[member]))
+            for member in (each for each in members if each.name not in self._forced):
+                self._references[member] = self._add(
+                    "gate", None, _connective("or", events[member] or [E("constant", value="false")])
+                )
             return
         self._taken.update(each.name for each in members)
         self._references |= {each: ("basic-event", each.name) for each in members}

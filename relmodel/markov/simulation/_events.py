@@ -11,9 +11,10 @@ from relmodel.numerics.arrays import Bools, Floats, Ints
 from relmodel.numerics.compiler import bare_kernel, kernel
 from relmodel.numerics.state_graph import NONE, StateGraph
 
-FINISHED, PAUSED = -1, -2
+FINISHED, PAUSED, INVALID = -1, -2, -3
 # Entries of Walk.counters and Walk.clocks.
-RUN, EVENTS, RUN_EVENTS, NEXT_TIME, AGED, WAS_DOWN, BEGUN, RESTARTED = range(8)
+RUN, EVENTS, RUN_EVENTS, NEXT_TIME, AGED, WAS_DOWN, BEGUN, RESTARTED, INSTANTS = range(9)
+MOST_INSTANTS = 10_000_000
 NOW, FIRST_FAILURE, UP_TIME, DOWN_TIME = range(4)
 # Columns of Walk.tallies, for each time; and of Walk.spells, for each run and each of its stages.
 DOWN, FAILED, UP_SHARE, DOWN_SHARE, UP_SQUARES, DOWN_SQUARES = range(6)
@@ -117,7 +118,13 @@ def advance(
                 remaining[timer], aged[counters[AGED]] = timers.firsts[timer], timer
                 counters[AGED] += 1
         urgent = weigh(graph, state, stack, values)
+        for k in range(first_transition[state[0] + 1] - first_transition[state[0]]):
+            if not 0 <= values[k] < np.inf and min(timer_of[first_transition[state[0]] + k], NONE) == urgent:
+                return INVALID
         if urgent != NONE:
+            counters[INSTANTS] += 1
+            if counters[INSTANTS] > MOST_INSTANTS:
+                return INVALID
             fire(graph, _chosen(graph, state[0], values, urgent, random.random()), state, stack, scratch)
             counters[EVENTS] += 1
             continue
@@ -194,7 +201,7 @@ def advance(
             counters[RUN] += 1
             counters[BEGUN] = 0
             continue
-        counters[RESTARTED] = not restarting
+        counters[RESTARTED], counters[INSTANTS] = not restarting, 0
         clocks[NOW] += wait
         clocks[DOWN_TIME if down else UP_TIME] += wait
 

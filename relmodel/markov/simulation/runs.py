@@ -1,20 +1,19 @@
-"""Batches of runs. Each has its own random stream, so results do not depend on the number of threads."""
+"""Batches of runs. Each has its own random stream, so results do not depend on the number of workers."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from relmodel.distributions.base import Distribution
 from relmodel.distributions.bounded import Tests
+from relmodel.errors import ModelError
 from relmodel.markov.simulation import _events
 from relmodel.markov.simulation._events import Goal
-from relmodel.numerics import progress
+from relmodel.numerics import parallel, progress
 from relmodel.numerics.arrays import Floats
-from relmodel.numerics.compiler import thread_count
 from relmodel.numerics.state_graph import NONE, StateGraph
 
 BATCHES = 8
@@ -50,7 +49,7 @@ class Batch:
             process.competing,
         )
         self.walk = _events.Walk(
-            counters=np.zeros(8, dtype=np.int64),
+            counters=np.zeros(9, dtype=np.int64),
             clocks=np.zeros(4),
             state=np.zeros(process.graph.starts.shape[1], dtype=np.int64),
             remaining=np.full(len(process.laws), float(NONE)),
@@ -81,6 +80,11 @@ class Batch:
             self.walk.draws[law, :count] = self._laws[law]._draw(count, self._random)
             self.walk.draws_left[law] = count
             self._refills[law] += 1
+        if law == _events.INVALID:
+            raise ModelError(
+                "a run reached a state with a rate, a weight or a number of tokens that is not valid, or in which "
+                "immediate transitions fire for ever. Solving the model names the state."
+            )
         return law == _events.FINISHED
 
 
@@ -94,14 +98,25 @@ class Runs:
     spells: Floats
 
 
+def _turned(batch: Batch) -> tuple[Batch, bool]:
+    """On another machine, the batch is a copy."""
+    batch.walk = _events.Walk._make(np.require(each, requirements="W") for each in batch.walk)
+    return batch, batch.turn()
+
+
 def run(process: Process, goal: Goal, seed: np.random.SeedSequence, most_events: float) -> Runs | None:
     """All the runs, or None as soon as they look like needing more than `most_events`."""
     shares = [goal.runs // BATCHES + (k < goal.runs % BATCHES) for k in range(min(BATCHES, goal.runs))]
     streams = seed.spawn(len(shares))
     batches = [Batch(process, goal._replace(runs=runs), stream) for runs, stream in zip(shares, streams, strict=True)]
-    busy = batches
-    with ThreadPoolExecutor(thread_count()) as pool, progress.task("Simulation") as report:
-        while busy := [batch for batch, over in zip(busy, pool.map(Batch.turn, busy), strict=True) if not over]:
+    busy = list(range(len(batches)))
+    with progress.task("Simulation") as report:
+        while True:
+            turns = list(parallel.mapped(_turned, [batches[k] for k in busy], "threads"))
+            for k, (batch, _) in zip(busy, turns, strict=True):
+                batches[k] = batch
+            if not (busy := [k for k, (_, over) in zip(busy, turns, strict=True) if not over]):
+                break
             done = sum(batch.done for batch in batches)
             # Runs to failure that are under way show no progress, and are given the benefit of the doubt.
             if sum(batch.events for batch in batches) * goal.runs > most_events * (done + len(busy) * goal.failure):

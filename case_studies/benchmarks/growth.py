@@ -1,0 +1,82 @@
+"""Growth models beside pysrat. Each of our runs has a new history, and so shares nothing with the one before."""
+
+import warnings
+from collections.abc import Iterable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas
+from pysrat.data import NHPPData
+from pysrat.nhpp import models
+
+import relmodel as rm
+from case_studies import musa
+from case_studies.benchmarks.timing import public_data, report, timed
+from case_studies.tables import print_table
+
+ORDERS = range(2, 51)
+CLASSICAL = {
+    "exponential": models.ExponentialNHPP,
+    "gamma": models.GammaNHPP,
+    "pareto": models.Pareto2NHPP,
+    "weibull": models.LogExtremeValueMinNHPP,
+    "gompertz": models.TruncatedExtremeValueMinNHPP,
+    "truncated-logistic": models.TruncatedLogisticNHPP,
+    "loglogistic": models.LogLogisticNHPP,
+    "truncated-normal": models.TruncatedNormalNHPP,
+    "lognormal": models.LogNormalNHPP,
+    "truncated-extreme-value-max": models.TruncatedExtremeValueMaxNHPP,
+    "log-extreme-value-max": models.LogExtremeValueMaxNHPP,
+}
+
+
+def ladder(counts: Any, orders: Iterable[int]) -> list[float]:
+    history = rm.FaultHistory.from_counts(counts)
+    return [rm.fit_growth(history, phases=phases).loglik for phases in orders]
+
+
+def peer_ladder(counts: Any, orders: Iterable[int]) -> list[float]:
+    return [models.CanonicalPhaseTypeNHPP(phases).fit(NHPPData.from_intervals(counts=counts)).llf_ for phases in orders]
+
+
+def tohma(folder: Path) -> None:
+    counts = pandas.read_csv(folder / "tohma.csv")["fault"].to_numpy()
+    (ours, _), (theirs, _) = timed(partial(ladder, counts, ORDERS), 3), timed(partial(peer_ladder, counts, ORDERS))
+    report(
+        f"CF1 of 2 to 50 phases: {ours:.2f} s; pysrat: {theirs:.1f} s; {theirs / ours:.0f} times",
+        "5",
+        theirs > 5 * ours,
+    )
+    rows, ratios = [], []
+    for phases in (5, 10, 20, 31, 50):
+        (ours, (own,)), (theirs, (other,)) = (timed(partial(fit, counts, [phases]), 3) for fit in (ladder, peer_ladder))
+        ratios.append(theirs / ours)
+        rows.append([phases, f"{ours:.3f}", f"{own:.2f}", f"{theirs:.3f}", f"{other:.2f}", f"{ratios[-1]:.1f}"])
+    print_table("Single CF1 fits", ["phases", "seconds", "log-likelihood", "pysrat", "its own", "ratio"], rows)
+    report(f"From {min(ratios):.1f} to {max(ratios):.1f} times as fast", "3", min(ratios) > 3)
+
+
+def classical(path: Path) -> list[float]:
+    history = rm.read_faults(path)
+    return [rm.fit_growth(history, model).loglik for model in CLASSICAL]
+
+
+def peer_classical(path: Path) -> list[float]:
+    table = pandas.read_csv(path)
+    data = NHPPData.from_intervals(intervals=table["time"], counts=table["fault"], on_boundary=table["indicator"])
+    return [model().fit(data).llf_ for model in CLASSICAL.values()]
+
+
+def main() -> None:
+    warnings.simplefilter("ignore")
+    if folder := public_data("faults"):
+        tohma(folder)
+    paths = [musa.path_of(name + suffix) for name in musa.SETS for suffix in ("", "g")]
+    ours, own = timed(lambda: [each for path in paths for each in classical(path)], repeats=2)
+    theirs, other = timed(lambda: [each for path in paths for each in peer_classical(path)])
+    gains = [a - b for a, b in zip(own, other, strict=True)]
+    figure = (
+        f"{len(own)} classical fits to Musa's sets: {ours:.1f} s; pysrat: {theirs:.1f} s; {theirs / ours:.1f} times"
+    )
+    report(f"{figure}, with log-likelihoods higher by {min(gains):.3f} to {max(gains):.1f}", "5", theirs > 5 * ours)

@@ -1,0 +1,104 @@
+"""`relmodel fit`."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any
+
+import typer
+
+from relmodel.cli import options
+from relmodel.cli.options import Text, text_option
+from relmodel.errors import DataError, ModelError
+
+
+def _column(what: str) -> Any:
+    return text_option("COLUMN", f"The column of {what}.")
+
+
+def _document(result: Any, data: str, reading: str) -> dict[str, Any]:
+    from relmodel.formats.describing import described_law
+
+    law, names = result.distribution, ("family", "loglik", "aic", "bic", "free_parameters", "converged", "stop_reason")
+    return {
+        "file": data,
+        "reading": reading,
+        **{name: getattr(result, name) for name in names},
+        "phases": getattr(law, "phases", None),
+        "mean": law.mean(),
+        "std": law.std(),
+        "distribution": described_law(law),
+        "distances": result.distances,
+        "candidates": result._rows(),
+        "notes": result.notes,
+    }
+
+
+def fit(
+    data: Annotated[str, typer.Argument(metavar="DATA", help="A table of records: CSV, text or xlsx.")],
+    phases: options.Phases = None,
+    family: Annotated[Text, text_option("NAME", "cf1 by default; coxian, hyper-erlang, weibull and others.")] = None,
+    criterion: Annotated[str, text_option("bic|aic", "What chooses the phases.")] = "bic",
+    shapes: Annotated[Text, text_option("N,N,...", "Of the Erlang branches.")] = None,
+    arrivals: Annotated[bool, typer.Option("--arrivals", help="Fit an arrival process to gaps or timestamps.")] = False,
+    kind: Annotated[Text, text_option("gaps|times", "With --arrivals, what the column holds.")] = None,
+    save: Annotated[Text, text_option("FILE.yaml", "Save the law, for a model file to use.")] = None,
+    as_json: options.Json = False,
+    report: options.Report = None,
+    time: options.TimeColumn = None,
+    status: Annotated[Text, _column('statuses, or "false" if all units failed')] = None,
+    weight: Annotated[Text, _column("numbers of units")] = None,
+    entry: Annotated[Text, _column("ages at which watching began")] = None,
+    lower: Annotated[Text, _column("times after which units failed")] = None,
+    upper: Annotated[Text, _column("times by which units failed")] = None,
+    start: Annotated[Text, _column("instants at which spells began")] = None,
+    end: Annotated[Text, _column("instants at which spells ended")] = None,
+    by: Annotated[Text, _column("the units' names in a log")] = None,
+    spells: Annotated[Text, text_option("up|down", "Of a log, the times to failure or to repair.")] = None,
+    until: Annotated[Text, text_option("TIME", "When the records end.")] = None,
+    time_unit: Annotated[str, text_option("UNIT", "The unit of durations from dates.")] = "h",
+    decimal: options.Decimal = None,
+    day_first: options.DayFirst = None,
+    sheet: options.Sheet = None,
+) -> None:
+    """Fit a law to records of lifetimes or repair times."""
+    with options.running():
+        import relmodel
+        from relmodel.cli import results
+        from relmodel.data.reading import Layout, read_with_account
+        from relmodel.data.tables import Spelling
+        from relmodel.report.tables import of_records
+
+        spelling, branches = (
+            Spelling(decimal, day_first, sheet),
+            options.numbers("--shapes", [shapes]) if shapes else None,
+        )
+        all_failed = (status or "").lower() == "false"
+        layout = Layout(
+            time, False if all_failed else status, weight, entry, lower, upper, start, end, by, spells, until, time_unit
+        )
+        if arrivals:
+            if family or save or layout != Layout(time, time_unit=time_unit):
+                raise ModelError(
+                    "--arrivals reads one column of gaps or times, and takes no --family, --save or other column."
+                )
+            from relmodel.cli.arrivals import fit_trace
+
+            return fit_trace(data, layout, spelling, kind, branches, phases, as_json, report)
+        if kind:
+            raise ModelError("--kind is for --arrivals.")
+        records, reading = read_with_account(data, layout, spelling)
+        try:
+            result = relmodel.fit(records, phases=phases, family=family, criterion=criterion, shapes=branches)  # type: ignore[arg-type]
+        except DataError as error:
+            raise DataError(f"{data}: {error}") from None
+        if as_json:
+            results.print_json(_document(result, data, reading))
+        else:
+            table = of_records(result._rows()) if result._candidates else None
+            results.print_parts(data, filter(None, [f"Read {reading}.", result.summary(), table]))
+        if save:
+            relmodel.save(result, save)
+        if report:
+            from relmodel.report.fit_sections import fit_section
+
+            options.write_report(report, fit_section(result, data, reading))

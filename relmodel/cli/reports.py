@@ -1,0 +1,123 @@
+"""What a report says of a solved model."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from relmodel.cli import results
+from relmodel.cli.solving import Outcome, Request
+from relmodel.cli.terminal import in_flags
+from relmodel.data import dates
+from relmodel.errors import AccuracyWarning, RelmodelError
+from relmodel.markov.solution import Solution
+from relmodel.report import assumptions, measure_plots, table_plots, tables
+from relmodel.report.diagrams import sketch_of
+from relmodel.report.page import Picture, Section, plotted, sketched
+
+SPANS = {"d": "days", "h": "hours", "min": "minutes", "s": "seconds"}
+ROUGH = 0.01
+
+
+def _duration(seconds: float) -> str:
+    unit = next((each for each in SPANS if seconds >= 2 * dates.SECONDS[each]), "s")
+    return f"{seconds / dates.SECONDS[unit]:.3g} {SPANS[unit]}"
+
+
+def _measures(solution: Solution, unit: str) -> Iterator[tuple[str, str]]:
+    def value(name: str, rest: float | None = None) -> str:
+        return tables.number(np.ravel(getattr(solution, name))[last * (name == "unreliability")], errors[name], rest)
+
+    errors = {name: max(error, 1e-5 if "avail" in name else 1e-3) for name, error in solution.error.items()}
+    last = int(np.argmax(solution.times)) if len(solution.times) else 0
+    if (down := solution.steady_unavailability) is not None and 0 < down < 1:
+        yield "availability in the long run", value("steady_availability", down)
+        yield "nines", f"{math.floor(-10 * math.log10(down)) / 10:.1f}"
+        if dates.unit_name(unit):
+            yield "downtime per year", _duration(down * dates.SECONDS["year"])
+    if solution.unreliability is not None and len(solution.times):
+        yield f"probability of a failure by {solution.times[last]:g} {unit}".strip(), value("unreliability")
+    if solution.mttf is not None and solution.mttf < math.inf:
+        yield "mean time to failure", f"{value('mttf')} {unit}".strip()
+
+
+def _figures(outcome: Outcome) -> Iterator[tuple[str, str]]:
+    extras, unit = outcome.extras, outcome.contents.time_unit
+    top = f"probability of the top event{results.at_mission(outcome)}"
+    if "probability_bounds" in extras:
+        yield top, "from {:.6g} to {:.6g}".format(*extras["probability_bounds"])
+    if extras.get("probability") is not None:
+        yield top, f"{extras['probability']:.4g}"
+    if outcome.solution and not outcome.timeless:
+        yield from _measures(outcome.solution, unit)
+    for name, value in list(extras.get("sequence_probabilities", {}).items())[:6]:
+        yield f"probability of {name}{results.at_mission(outcome)}", f"{value:.4g}"
+    for name, values in extras.get("rewards", {}).items():
+        yield f"reward {name} in the long run", f"{values['steady']:.4g}"
+
+
+def _curves(outcome: Outcome, solution: Solution, request: Request, section: Section) -> Iterator[Picture]:
+    model, end = outcome.model, max((each for each in request.times if each < math.inf), default=0.0)
+    with warnings.catch_warnings():
+        # Each caption states its curve's error.
+        warnings.simplefilter("ignore", AccuracyWarning)
+        try:
+            times = np.linspace(0, end, measure_plots.POINTS)
+            times = times if end else measure_plots.own_times(model, solution.mttf or math.inf)
+            fine = model.simulate(times, runs=request.runs, seed=request.seed) if request.runs else model.solve(times)
+        except RelmodelError as error:
+            section.method.append(f"There are no curves, since {in_flags(str(error))}")
+            return
+    for name in ("unavailability", "reliability"):
+        if (values := getattr(fine, name)) is not None:
+            name = "unreliability" if name == "reliability" and values.min() > 0.99 else name
+            accuracy = "with its 95% band" if request.runs else f"with a relative error up to {fine.error[name]:.0e}"
+            rough = " Take it as a rough guide only." * (not request.runs and fine.error[name] > ROUGH)
+            caption = f"The {name} at {len(times)} times, {accuracy}.{rough}"
+            yield plotted(caption, partial(measure_plots.curves, fine, name, unit=outcome.contents.time_unit))
+
+
+def _ranks(extras: dict[str, Any]) -> Iterator[Picture]:
+    captions = {
+        "criticality": ("importance", "The share of the top event's probability that each component is critical for."),
+        "elasticity": ("sensitivity", "The change of the measure, in percent, for one percent of each parameter."),
+    }
+    for column, (key, caption) in captions.items():
+        if rows := extras.get(key):
+            yield plotted(
+                caption, partial(table_plots.bars, list(rows), [row[column] for row in rows.values()], column)
+            )
+    if chances := extras.get("sequence_probabilities"):
+        yield plotted("The sequences.", partial(table_plots.bars, list(chances), list(chances.values()), "probability"))
+
+
+def solve_section(outcome: Outcome, request: Request, warned: list[str]) -> Section:
+    figures, solution, contents = dict(_figures(outcome)), outcome.solution, outcome.contents
+    section = Section(
+        outcome.title,
+        next((f"The {label} is {value}." for label, value in figures.items()), "The measures are in the tables below."),
+        figures,
+        warned,
+        sketched("The model.", sketch_of(outcome.model)),
+        tables=list(results.findings(outcome)),
+        assumptions=list(assumptions.of_model(outcome.model)),
+        method=list(results.remarks(outcome)),
+    )
+    if contents.parameters:
+        section.assumptions.append(tables.of_rows(["parameter", "value"], contents.parameters.items()))
+    if solution and not outcome.timeless:
+        section.plots += _curves(outcome, solution, request, section)
+    section.plots += _ranks(outcome.extras)
+    if solution and request.runs:
+        section.method.append("A relative error is the longer arm of the 95% confidence interval, over the value.")
+    elif solution and solution.error:
+        worst = max(solution.error.values())
+        section.method.append(f"The largest estimated relative error is {worst:.0e}, for the model as it is given.")
+    elif "sequence_probabilities" in outcome.extras:
+        section.method.append(f"Decision diagrams, to a relative error below {outcome.model._tol:g} unless warned.")
+    return section

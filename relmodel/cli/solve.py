@@ -1,0 +1,61 @@
+"""`relmodel solve`."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+from relmodel.cli import options, terminal
+from relmodel.cli.options import Text, text_option
+from relmodel.errors import RelmodelError
+
+
+def solve(
+    models: Annotated[list[str], typer.Argument(metavar="MODEL...", help="Model files, Open-PSA or Galileo files.")],
+    at: options.At = None,
+    changes: options.Changes = None,
+    top: options.Top = None,
+    mission_time: options.MissionTime = None,
+    as_json: options.Json = False,
+    report: options.Report = None,
+    runs: Annotated[int | None, typer.Option("--simulate", metavar="RUNS", min=2, help="Simulate instead.")] = None,
+    bounds: Annotated[
+        bool, typer.Option("--bounds", help="Bound the top's probability, for a tree too large.")
+    ] = False,
+    uncertainty: Annotated[
+        bool, typer.Option("--uncertainty", help="Add 90% intervals from what is uncertain.")
+    ] = False,
+    draws: Annotated[int, typer.Option(metavar="N", min=20, help="The draws of --uncertainty.")] = 200,
+    sensitivity: Annotated[Text, text_option("MEASURE", "Rank the parameters by their effect on this.")] = None,
+    seed: options.Seed = 0,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+) -> None:
+    """Solve models for availability, reliability and MTTF."""
+    solved, warned, failure = [], [], None
+    with options.running(workers, scheduler):
+        times, parameters = options.numbers("--at", at), options.settings("--set", changes)
+
+        from relmodel.cli import results, solving
+
+        request = solving.Request(
+            times, parameters, top, mission_time, runs, seed, bounds, draws * uncertainty, sensitivity
+        )
+        for outcome in solving.outcomes(models, request):
+            if isinstance(outcome, RelmodelError):
+                failure = options.refusal(outcome)
+                continue
+            solved.append(outcome)
+            warned.append(terminal.take_warnings())
+            if not as_json:
+                results.print_tables(outcome)
+        if as_json and (documents := [each.as_document() for each in solved]):
+            results.print_json(documents if len(documents) > 1 or (failure and len(models) > 1) else documents[0])
+        if report and solved:
+            from relmodel.cli.reports import solve_section
+            from relmodel.report.page import write_page
+
+            write_page(report, [solve_section(each, request, own) for each, own in zip(solved, warned, strict=True)])
+    if failure:
+        raise failure

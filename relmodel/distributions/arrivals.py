@@ -1,0 +1,211 @@
+"""Markovian arrival processes, whose gaps are phase-type and correlated."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from relmodel.distributions import _arrivals
+from relmodel.distributions.phase_type import PhaseType
+from relmodel.errors import DataError, LimitError, ModelError
+from relmodel.numerics import checks, occupancy, squaring
+from relmodel.numerics.arrays import Floats
+from relmodel.numerics.chain import Chain, split_diagonal, strong_components
+from relmodel.numerics.matrices import split_generator
+
+MOST_PHASES = 500
+MOST_GAPS = 500_000_000
+
+
+def stationary(rates: Floats) -> Floats:
+    """Of a chain with these rates or probabilities off the diagonal."""
+    chain = Chain(split_diagonal(sparse.csr_array(rates))[0])
+    return occupancy.long_run(chain, np.full(chain.size, 1 / chain.size)).values
+
+
+def _wholes(name: str, values: ArrayLike) -> Floats:
+    array = checks.floats(name, values)
+    checks.require(name, array, (array >= 0) & (array < 2**62) & (array == np.floor(array)), "a whole number from 0")
+    return array
+
+
+class ArrivalProcess:
+    """Phases move by `d0` without an arrival, and by `d1` with one.
+
+    If the rows of their sum are 0, the process goes on for ever. Otherwise it is transient: what a row lacks is the
+    rate of a last arrival, which ends the run. `alpha` is where the first gap starts. A transient process needs it;
+    a stationary one has by default its long-run vector at an arrival.
+    """
+
+    def __init__(self, d0: Any, d1: Any, alpha: ArrayLike | None = None) -> None:
+        moves, diagonal = split_generator("d0", d0)
+        if len(diagonal) > MOST_PHASES:
+            raise LimitError(f"an arrival process of {len(diagonal):,} phases is past the limit of {MOST_PHASES}.")
+        arrivals = np.atleast_2d(checks.floats("d1", d1.toarray() if sparse.issparse(d1) else d1))
+        if arrivals.shape != moves.shape:
+            raise ModelError(f"d1 must have the shape of d0, {moves.shape}, not {arrivals.shape}.")
+        checks.require("d1", arrivals, (arrivals >= 0) & (arrivals < np.inf), "a finite rate of 0 or more")
+        ends = -diagonal - moves.sum(axis=1) - arrivals.sum(axis=1)
+        checks.require("the row sum of d0 + d1", -ends, ends >= 1e-9 * diagonal, "0 or less")
+        self._d1, self._ends = arrivals, np.where(ends > -1e-9 * diagonal, ends, 0.0)
+        self._gap = Chain(moves, arrivals.sum(axis=1) + self._ends)
+        whole = Chain(split_diagonal(sparse.csr_array(moves + arrivals))[0], self._ends)
+        for chain, what in [(self._gap, "an arrival")] + [(whole, "the end of a run")] * self.transient:
+            if not (leads := chain.reaching(chain.exits > 0)).all():
+                raise ModelError(f"phase {np.argmin(leads)} never leads to {what}.")
+        if alpha is None and (self.transient or len(set(strong_components(whole.rates)[whole.recurrent()])) > 1):
+            raise ModelError("this process has no single long run, so it needs alpha, where it starts.")
+        self._given = None if alpha is None else checks.weights("alpha", alpha, len(diagonal))
+
+    @property
+    def transient(self) -> bool:
+        return bool(self._ends.any())
+
+    @property
+    def phases(self) -> int:
+        return self._gap.size
+
+    @property
+    def d0(self) -> Floats:
+        return np.asarray(self._gap.rates.toarray() - np.diag(self._gap.totals))
+
+    @property
+    def d1(self) -> Floats:
+        return self._d1.copy()
+
+    @cached_property
+    def _at_any_time(self) -> Floats:
+        return stationary(self.d0 + self._d1)
+
+    @property
+    def alpha(self) -> Floats:
+        if self._given is not None:
+            return self._given.copy()
+        return np.asarray((flows := self._at_any_time @ self._d1) / flows.sum())
+
+    @cached_property
+    def _stays(self) -> Floats:
+        """From each phase, the mean time in each until an arrival."""
+        solver = occupancy.Occupancy(self._gap)
+        return np.array([solver.solve(row) for row in np.eye(self.phases)])
+
+    @cached_property
+    def _onward(self) -> Floats:
+        """From the phase at which one gap starts to that of the next."""
+        return self._stays @ self._d1
+
+    @cached_property
+    def _typical(self) -> Floats:
+        """Where gaps start: in the long run, or summed over a run."""
+        if self.transient:
+            return np.asarray(np.linalg.solve(np.eye(self.phases) - self._onward.T, self.alpha).clip(0.0))
+        chain = Chain(split_diagonal(sparse.csr_array(self._onward))[0])
+        return occupancy.long_run(chain, self.alpha).values
+
+    def marginal(self) -> PhaseType:
+        """The law of a gap taken at random from all."""
+        return PhaseType._of(self._gap, self._typical / self._typical.sum())
+
+    def mean(self) -> float:
+        return self.marginal().mean()
+
+    def var(self) -> float:
+        return self.marginal().var()
+
+    def moment(self, order: int) -> float:
+        return self.marginal().moment(order)
+
+    def autocorrelation(self, lag: ArrayLike) -> Any:
+        """Between gaps so far apart; in a transient process, among the pairs that lie in one run."""
+        lags, means, values = _wholes("lag", lag), self._stays.sum(axis=1), []
+        for apart in lags.ravel().astype(int).tolist():
+            power = np.linalg.matrix_power(self._onward, apart)
+            first, later, goes_on = self._typical @ self._stays, self._typical @ power, power.sum(axis=1)
+            if not later.sum() > 0:
+                raise ModelError(f"no run has two gaps that are {apart} apart.")
+            early = np.array([first @ goes_on, 2 * first @ self._stays @ goes_on]) / later.sum()
+            late = np.array([later @ means, 2 * later @ self._stays @ means]) / later.sum()
+            covariance = first @ power @ means / later.sum() - early[0] * late[0]
+            values.append(
+                covariance / math.sqrt((early[1] - early[0] ** 2) * (late[1] - late[0] ** 2)) if apart else 1.0
+            )
+        return checks.shaped(np.array(values), lags)
+
+    def _with_end(self) -> tuple[Floats, Floats, Floats]:
+        """The start at time 0, the moves and the arrivals, with a last phase for a run that is over."""
+        start = self._at_any_time if self._given is None else self._given
+        if not self.transient:
+            return start, self._gap.rates.toarray(), self._d1
+        arrivals = np.pad(np.column_stack([self._d1, self._ends]), ((0, 1), (0, 0)))
+        return np.append(start, 0.0), np.pad(self._gap.rates.toarray(), (0, 1)), arrivals
+
+    def _count_moments(self, time: float) -> tuple[float, float]:
+        """The mean and the variance, by doubling. Counts are centred as they go, so that nothing large cancels."""
+        start, moves, arrivals = self._with_end()
+        size, rate = len(start), float((moves + arrivals).sum(axis=1).max())
+        halvings = math.ceil(math.log2(max(2 * rate * time, 1.0)))
+        step, slope = math.ldexp(time, -halvings), 0.0 if self.transient else 1 / self.mean()
+        generator, gain = moves + arrivals - np.diag((moves + arrivals).sum(axis=1)), arrivals - slope * np.eye(size)
+        block = np.block(
+            [[generator, gain, arrivals / 2], [0 * gain, generator, gain], [0 * gain, 0 * gain, generator]]
+        )
+        term, total = np.eye(size, 3 * size), np.eye(size, 3 * size)
+        for k in range(1, squaring.TERMS):
+            total += (term := term @ block * (step / k))
+        moved, first, second = np.split(total, 3, axis=1)
+        for _ in range(halvings):
+            first, second = moved @ first + first @ moved, moved @ second + first @ first + second @ moved
+            moved = moved @ moved
+            moved /= moved.sum(axis=1, keepdims=True)
+        excess = float(start @ first.sum(axis=1))
+        return max(slope * time + excess, 0.0), max(2 * float(start @ second.sum(axis=1)) - excess**2, 0.0)
+
+    def _counts(self, t: ArrayLike, column: int) -> Any:
+        times = checks.times("t", t)
+        checks.require("t", times, np.isfinite(times), "finite")
+        return checks.shaped(np.array([self._count_moments(each)[column] for each in times.ravel().tolist()]), times)
+
+    def mean_count(self, t: ArrayLike) -> Any:
+        """The mean number of arrivals by t. Without a given `alpha`, time 0 is a random instant."""
+        return self._counts(t, 0)
+
+    def count_variance(self, t: ArrayLike) -> Any:
+        return self._counts(t, 1)
+
+    def mean_run_length(self) -> float:
+        """The mean number of arrivals in a run, the last one included."""
+        return float(self._typical.sum()) if self.transient else math.inf
+
+    def run_length_probability(self, n: ArrayLike) -> Any:
+        """That a run has exactly n arrivals."""
+        lengths, ending = _wholes("n", n), self._stays @ self._ends
+        powers = (np.linalg.matrix_power(self._onward, max(int(k) - 1, 0)) * (k > 0) for k in lengths.ravel())
+        return checks.shaped(np.array([self.alpha @ each @ ending for each in powers]), lengths)
+
+    def loglik(self, gaps: Any) -> float:
+        """Of an array of gaps; for a transient process, of a list of whole runs."""
+        runs = [checks.floats("gaps", each, DataError) for each in (gaps if self.transient else [gaps])]
+        for run in runs:
+            if run.ndim != 1 or not len(run):
+                raise DataError(f"{'each run' if self.transient else 'gaps'} must be a list of one or more gaps.")
+            checks.require("gaps", run, (run >= 0) & (run < np.inf), "a finite time of 0 or more", DataError)
+        ends = np.cumsum([len(run) for run in runs])
+        last = self._ends if self.transient else self._gap.exits
+        return float(_arrivals.loglik(self.alpha, self.d0, self._d1, last, np.concatenate(runs), ends))
+
+    def simulate(self, count: int, *, seed: int | None = None) -> Any:
+        """An array of so many gaps; for a transient process, a list of so many runs."""
+        if (count := checks.whole("count", count)) * (self.mean_run_length() if self.transient else 1) > MOST_GAPS:
+            raise LimitError(f"this would be more than the limit of {MOST_GAPS:,} gaps. Simulate in parts.")
+        random = np.random.default_rng(None if seed is None else checks.whole("seed", seed, least=0))
+        ways = np.cumsum(np.column_stack([self._gap.rates.toarray(), self._d1, self._ends]), axis=1)
+        times, ends = _arrivals.gaps(np.cumsum(self.alpha), ways, count, self.transient, random)
+        return np.split(times, np.flatnonzero(ends)[:-1] + 1) if self.transient else times
+
+    def __repr__(self) -> str:
+        return f"<{'transient ' * self.transient}ArrivalProcess of {self.phases} phase{'s' * (self.phases != 1)}>"

@@ -1,0 +1,1 @@
+"""Bayesian fits of phase-type laws (Watanabe, Okamura and Dohi 2012)."""

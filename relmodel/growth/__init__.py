@@ -1,0 +1,1 @@
+"""Software reliability growth: a Poisson number of faults, each found after a time of one law."""

@@ -1,0 +1,65 @@
+"""A model's measures over time, and their uncertainty."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from relmodel.errors import ModelError
+from relmodel.markov.solution import CURVES, Solution
+from relmodel.numerics.arrays import Floats
+from relmodel.report.axes import BLUE, GREY, RED, finish
+
+KINDS = ("curves", *CURVES)
+POINTS = 101
+DECADES = 12
+
+
+def own_times(model: Any, mttf: float | None = None) -> Floats:
+    """Up to the mission time, or else to twice the mean time to failure."""
+    end = getattr(model, "_mission_time", None) or 2 * (model.mttf() if mttf is None else mttf)
+    if not 0 < end < math.inf:
+        raise ModelError("the model has no mission time and no finite mean time to failure, so a plot needs times=.")
+    return np.linspace(0, end, POINTS)
+
+
+def curves(solution: Solution, kind: str, ax: Axes, unit: str = "") -> None:
+    times = np.ravel(solution.times)
+    order = np.argsort(times)[: np.isfinite(times).sum()]
+    wanted = ("availability", "reliability") if kind == "curves" else (kind,)
+    if not len(order):
+        raise ModelError("the result has no finite times. Solve the model for some, as in solve([1, 10, 100]).")
+    if not (names := [name for name in wanted if getattr(solution, name) is not None]):
+        raise ModelError(f"the result has no {wanted[0]}. {' '.join(solution.notes)}")
+    steady = getattr(solution, f"steady_{kind.removeprefix('interval_')}", None)
+    for name in names:
+        values, colour = np.ravel(getattr(solution, name))[order], RED if "reliability" in name else BLUE
+        ax.plot(times[order], values, color=colour, marker="o" * (len(order) < 25), label=name.replace("_", " "))
+        if hasattr(solution, "interval"):
+            low, high = (np.ravel(each)[order] for each in solution.interval(name))
+            ax.fill_between(times[order], low, high, color=colour, alpha=0.2, linewidth=0)
+        if name in CURVES[1::2] and values.max() > 0:
+            ax.set_yscale("log", nonpositive="mask")
+            ends = np.append(values[values > 0], [steady] * bool(steady))
+            ax.set_ylim(max(ends.min() / 2, ends.max() / 10**DECADES), 1.5 * ends.max())
+    if steady and steady < 1:
+        ax.axhline(steady, color=GREY, linestyle="--", linewidth=1, label="long run")
+    if ax.get_yscale() == "linear":
+        ax.ticklabel_format(axis="y", useOffset=False)
+    finish(ax, f"time ({unit})" if unit else "time", names[0].replace("_", " ") if len(names) == 1 else "probability")
+
+
+def draws(uncertainty: Any, measure: str, ax: Axes) -> None:
+    values = uncertainty.values[measure]
+    if not len(values := values[np.isfinite(values)]):
+        raise ModelError(f"every draw of {measure} is infinite, so there is nothing to plot.")
+    if wide := values.min() > 0 and values.max() > 20 * values.min():
+        ax.set_xscale("log")
+    bins = 10 ** np.histogram_bin_edges(np.log10(values), 30) if wide else np.histogram_bin_edges(values, 30)
+    ax.hist(values, bins=bins.tolist(), color=BLUE, alpha=0.6, label="draws")
+    for end, label in zip(uncertainty.interval(measure), ("90% interval", None), strict=True):
+        ax.axvline(min(end, values.max()), color=RED, linestyle="--", label=label)
+    finish(ax, measure, "draws")

@@ -1,0 +1,56 @@
+"""The finished points of a sweep, as lines of JSON that are added one by one."""
+
+from __future__ import annotations
+
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+from relmodel.data.text import read_text, write_whole
+from relmodel.errors import ModelError
+from relmodel.studies.evaluation import Outcome
+
+MOST_BYTES = 2**30
+
+
+def key_of(point: dict[str, Any]) -> str:
+    return json.dumps(point, sort_keys=True, default=repr)
+
+
+class Checkpoint:
+    """The first line says what is swept. A last line that was cut short is dropped."""
+
+    def __init__(self, path: Path, parameters: list[str], measures: list[str], model: str) -> None:
+        self._path, self.finished = path, dict[str, Outcome]()
+        header = {
+            "relmodel": 1,
+            "kind": "sweep",
+            "parameters": sorted(parameters),
+            "measures": measures,
+            "model": model,
+        }
+        text = read_text(path, ModelError, MOST_BYTES) if path.exists() else ""
+        *lines, torn = text.split("\n")
+        try:
+            if text and json.loads(lines[0]) != header:
+                raise self.mismatch()
+            for entry in map(json.loads, lines[1:]):
+                values = {name: float(value) for name, value in entry["values"].items()}
+                self.finished[key_of(entry["point"])] = Outcome(values, "", entry["warning"])
+        except (json.JSONDecodeError, KeyError, TypeError, AttributeError, IndexError):
+            raise ModelError(f"{path} is not a sweep's checkpoint, and was left as it is.") from None
+        if torn or not text:
+            write_whole(path, "\n".join([*(lines or [json.dumps(header)]), ""]).encode())
+
+    def mismatch(self) -> ModelError:
+        return ModelError(f"{self._path} is the checkpoint of another sweep or model. Remove it, or name another file.")
+
+    def add(self, point: dict[str, Any], found: Outcome) -> None:
+        values = {name: value if math.isfinite(value) else str(value) for name, value in found.values.items()}
+        line = json.dumps({"point": point, "values": values, "warning": found.warning}, default=repr)
+        try:
+            with self._path.open("a", encoding="utf-8") as file:
+                file.write(f"{line}\n")
+        except OSError as error:
+            raise ModelError(f"{self._path} cannot be written: {error.strerror}.") from None

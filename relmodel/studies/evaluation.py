@@ -1,0 +1,138 @@
+"""Measures of a model at many points, of which one that fails costs no other."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+import time
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from relmodel.errors import AccuracyWarning, ModelError, RelmodelError, quoted, suggestion, warn
+from relmodel.numerics import checks, parallel, progress
+
+NAMED = {
+    **{name: name for name in ("availability", "unavailability", "mttf", "probability", "failure_frequency")},
+    **{name: name for name in ("mean_up_time", "mean_down_time", "sequence_probabilities")},
+    **{f"steady_{name}": name for name in ("availability", "unavailability")},
+}
+# Starting processes pays from so many seconds of work that are left.
+WORTH_PROCESSES = 8.0
+TRIAL_SECONDS = 1.0
+
+
+class Outcome(NamedTuple):
+    values: dict[str, float]
+    error: str = ""
+    warning: str = ""
+
+
+def _by_name(name: str, model: Any) -> Any:
+    if not hasattr(model, NAMED[name]):
+        raise ModelError(f"{model!r:.60} has no measure {quoted(name)}.")
+    return getattr(model, NAMED[name])()
+
+
+def measures_of(given: Any) -> dict[str, Callable[[Any], Any]]:
+    """From a name, a function of the model, a list of names, or a mapping from labels to either."""
+    if callable(given):
+        given = {"value": given}
+    elif not isinstance(given, Mapping):
+        names = [given] if isinstance(given, str) or not np.iterable(given) else list(given)
+        given = {each if isinstance(each, str) else f"value {k + 1}": each for k, each in enumerate(names)}
+    for each in given.values():
+        if not callable(each) and (not isinstance(each, str) or each not in NAMED):
+            hint = " For a time, pass a function such as lambda model: model.reliability(100)."
+            raise ModelError(f"{quoted(each)} is no measure that needs no time.{suggestion(each, NAMED)}{hint}")
+    if not given:
+        raise ModelError("no measure was given.")
+    return {str(label): each if callable(each) else functools.partial(_by_name, each) for label, each in given.items()}
+
+
+def _flat(label: str, value: Any) -> Iterator[tuple[str, float]]:
+    if isinstance(value, Mapping):
+        for key, each in value.items():
+            yield from _flat(str(key), each)
+    elif value is not None:
+        array = checks.floats(f"the measure {quoted(label)}", value)
+        if np.isnan(array).any():
+            raise ModelError(f"the measure {quoted(label)} is not a number.")
+        yield from ((label + f"[{k}]" * bool(array.ndim), each) for k, each in enumerate(array.ravel().tolist()))
+
+
+def check_names(make: Any, names: Any) -> None:
+    """A misspelt parameter would otherwise fail every point alike."""
+    if not callable(make):
+        raise ModelError("a study needs a function from parameters to a model, or an rm.ModelFile; not a model itself.")
+    if not isinstance(names, Mapping):
+        raise ModelError("parameters must be a mapping from their names.")
+    if hasattr(make, "parameters"):
+        known = list(make.parameters)
+    else:
+        try:
+            arguments = inspect.signature(make).parameters.values()
+        except (TypeError, ValueError):
+            return
+        known = (
+            list(names)
+            if any(each.kind == each.VAR_KEYWORD for each in arguments)
+            else [each.name for each in arguments]
+        )
+    for name in (each for each in names if each not in known):
+        raise ModelError(f"the model has no parameter {quoted(name)}.{suggestion(name, known)}")
+
+
+def outcome(make: Callable[[], Any], measures: Mapping[str, Callable[[Any], Any]]) -> Outcome:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            model = make()
+            values = {key: value for label, measure in measures.items() for key, value in _flat(label, measure(model))}
+        except Exception as error:
+            # The function is the user's, and may fail in any way.
+            return Outcome({}, str(error) if isinstance(error, RelmodelError) else f"{type(error).__name__}: {error}")
+    return Outcome(
+        values,
+        "",
+        " ".join(dict.fromkeys(str(each.message) for each in caught if issubclass(each.category, UserWarning))),
+    )
+
+
+def at_point(
+    make: Callable[..., Any], measures: Mapping[str, Callable[[Any], Any]], point: Mapping[str, Any]
+) -> Outcome:
+    return outcome(lambda: make(**point), measures)
+
+
+def outcomes(work: Callable[[Any], Outcome], points: Sequence[Any], description: str) -> Iterator[Outcome]:
+    """In order. Unless workers were chosen, the first points are timed here to see whether processes would pay."""
+    done, spent = 0, list[float]()
+    with progress.task(description) as report:
+        while done < len(points) and not (parallel.is_remote() or parallel.chosen_count()):
+            # The very first may have had to load or compile something.
+            if sum(spent[1:]) > TRIAL_SECONDS and np.mean(spent[1:]) * (len(points) - done) > WORTH_PROCESSES:
+                break
+            begun = time.perf_counter()
+            found = work(points[done])
+            spent.append(time.perf_counter() - begun)
+            yield found
+            report((done := done + 1) / len(points))
+        for found in parallel.mapped(work, points[done:], "processes"):
+            yield found
+            report((done := done + 1) / len(points))
+
+
+def pass_on_warnings(found: Sequence[Outcome], what: str) -> None:
+    if doubtful := [each.warning for each in found if each.warning]:
+        warn(f"{len(doubtful):,} of {len(found):,} {what} gave a warning, the first: {doubtful[0]}", AccuracyWarning)
+
+
+def only_value(found: Outcome, where: str) -> float:
+    if found.error:
+        raise ModelError(f"{where}: {found.error}")
+    if len(found.values) != 1:
+        raise ModelError(f"the measure must be one number, and gives {len(found.values)}.")
+    return next(iter(found.values.values()))

@@ -1,0 +1,145 @@
+"""Derivatives of a measure, by differences in the logarithm of each parameter, extrapolated to no step."""
+
+from __future__ import annotations
+
+import inspect
+import math
+import numbers
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+from relmodel.errors import AccuracyWarning, ModelError, quoted, warn
+from relmodel.studies.evaluation import (
+    Outcome,
+    at_point,
+    check_names,
+    measures_of,
+    only_value,
+    outcomes,
+    pass_on_warnings,
+)
+
+FIRST_STEP = 0.2
+LEVELS = 7
+GOOD_ENOUGH = 1e-9
+SETTLED = 1e-7
+DOUBTFUL = 0.01
+ROUNDING = 4e-16
+# A measure near 1 has its digits in its complement.
+COMPLEMENTS = {"availability": "unavailability", "steady_availability": "unavailability"}
+
+
+def _extrapolated(difference: Callable[[float], float], step: float, order: int, noise: float) -> tuple[float, float]:
+    """Ridders' tableau: the entry with the least error, and that error."""
+    rows, best = list[list[float]](), (0.0, math.inf)
+    for level in range(LEVELS):
+        rows.append(row := [difference(step / 2**level)])
+        for k in range(level):
+            row.append(row[k] + (row[k] - rows[-2][k]) / (2 ** (order * (k + 1)) - 1))
+            error = max(abs(row[-1] - row[-2]), abs(row[-1] - rows[-2][k])) + noise * 2**level / step
+            best = min(best, (row[-1], error), key=lambda each: each[1])
+        if level and (
+            best[1] <= GOOD_ENOUGH * abs(best[0]) or (level > 1 and abs(row[-1] - rows[-2][-1]) >= 2 * best[1])
+        ):
+            break
+    return best
+
+
+def _derivative(
+    work: Callable[..., Outcome], base: Mapping[str, Any], value: float, item: tuple[str, float]
+) -> Outcome:
+    """Where one side cannot be solved, as at a probability of 1, the other alone serves."""
+    (name, x), seen = item, list[Outcome]()
+
+    def at(shift: float) -> float:
+        seen.append(work({**base, name: x * math.exp(shift) if x else shift}))
+        return only_value(seen[-1], f"near {name} = {x:g}")
+
+    ways = [
+        (lambda h: (at(h) - at(-h)) / (2 * h), 2),
+        (lambda h: (value - at(-h)) / h, 1),
+        (lambda h: (at(h) - value) / h, 1),
+    ]
+    # At 0 a parameter has no scale, so steps of many sizes are tried.
+    steps = [FIRST_STEP / 16**k for k in range(5)] if x else [10.0**-k for k in range(1, 16, 2)]
+    found, reason = list[tuple[float, float]](), ""
+    for difference, order in ways if x else ways[2:]:
+        for step in steps:
+            try:
+                found.append(_extrapolated(difference, step, order, ROUNDING * abs(value)))
+            except ModelError as error:
+                reason = str(error)
+                continue
+            # Shorter steps help near a bend, until they meet the measure's noise.
+            if found[-1][1] <= SETTLED * abs(found[-1][0]) or (x and len(found) > 1 and found[-1][1] > found[-2][1]):
+                break
+        if found:
+            break
+    if not (found := [each for each in found if math.isfinite(each[0] + each[1])]):
+        return Outcome({}, reason or "the measure is infinite nearby.")
+    slope, slack = min(found, key=lambda each: each[1] / (abs(each[0]) or 1e-300))
+    return Outcome(
+        {"derivative": slope / (x or 1.0), "error": slack / abs(x or 1.0)},
+        "",
+        next((each.warning for each in seen if each.warning), ""),
+    )
+
+
+def _defaults(model: Any) -> dict[str, Any]:
+    if hasattr(model, "parameters"):
+        return dict(model.parameters)
+    arguments = inspect.signature(model).parameters.values()
+    return {each.name: each.default for each in arguments if each.default is not each.empty}
+
+
+def sensitivity(model: Callable[..., Any], measure: Any, parameters: Mapping[str, Any] | None = None) -> Any:
+    """A DataFrame of a measure's `derivative` by each parameter, with its `error`, ranked by `elasticity`.
+
+    `parameters` give the point; by default it is the function's defaults, or the file's values. Those that are not
+    numbers stay as they are, and one that cannot be varied, such as a count, has the reason as its `note`.
+    """
+    import pandas
+
+    check_names(model, base := {} if parameters is None else parameters)
+    point = {
+        k: float(v)
+        for k, v in (_defaults(model) | dict(base)).items()
+        if isinstance(v, numbers.Real) and not isinstance(v, bool)
+    }
+    if not point:
+        raise ModelError("the model has no parameters with numbers as values. Give them in parameters.")
+    flipped = isinstance(measure, str) and measure in COMPLEMENTS
+    work = partial(at_point, model, measures_of(COMPLEMENTS[measure] if flipped else measure))
+    if not math.isfinite(value := only_value(nominal := work(base), "at the given point")):
+        raise ModelError("the measure is infinite at the given point, so it has no derivative.")
+    found = list(outcomes(partial(_derivative, work, base, value), list(point.items()), "Sensitivity"))
+    pass_on_warnings([nominal, *found], "parameters")
+    sign, level, rows = -1.0 if flipped else 1.0, 1 - value if flipped else value, []
+    for (name, x), each in zip(point.items(), found, strict=True):
+        slope = sign * each.values.get("derivative", math.nan)
+        elasticity = slope * x / level if level else math.nan
+        rows.append(
+            (
+                name,
+                x,
+                slope,
+                elasticity,
+                each.values.get("error", math.nan),
+                each.error or "the measure is 0" * (not level),
+            )
+        )
+    largest = max((abs(slope * x) for _, x, slope, *_ in rows if not math.isnan(slope)), default=0.0)
+    if doubtful := [
+        quoted(row[0])
+        for row in rows
+        if row[4] * abs(row[1]) > DOUBTFUL * max(abs(row[2] * row[1]), DOUBTFUL * largest) > 0
+    ]:
+        warn(
+            f"the derivative by {', '.join(doubtful)} is uncertain by over {DOUBTFUL:.0%}. Lower the model's tol.",
+            AccuracyWarning,
+        )
+    table = pandas.DataFrame(
+        rows, columns=["parameter", "value", "derivative", "elasticity", "error", "note"]
+    ).set_index("parameter")
+    return table.sort_values("elasticity", key=abs, ascending=False, kind="stable")

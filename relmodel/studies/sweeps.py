@@ -1,0 +1,138 @@
+"""A model over a grid of parameters, and the best value of one."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import os
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from relmodel.data.text import as_path
+from relmodel.errors import AccuracyWarning, LimitError, ModelError, quoted, warn
+from relmodel.numerics import checks
+from relmodel.studies.checkpoints import Checkpoint, key_of
+from relmodel.studies.evaluation import (
+    Outcome,
+    at_point,
+    check_names,
+    measures_of,
+    only_value,
+    outcomes,
+    pass_on_warnings,
+)
+
+MOST_POINTS = 1_000_000
+SCAN = 17
+
+
+def _grid(parameters: Mapping[str, Any]) -> list[dict[str, Any]]:
+    axes = [
+        list(each) if isinstance(each, Iterable) and not isinstance(each, str) else [each]
+        for each in parameters.values()
+    ]
+    if not axes or not all(axes):
+        raise ModelError("a sweep needs one or more parameters, each with one or more values.")
+    if (count := math.prod(map(len, axes))) > MOST_POINTS:
+        raise LimitError(f"a sweep of {count:,} points is past the limit of {MOST_POINTS:,}. Use a coarser grid.")
+    plain = ([each.item() if isinstance(each, np.generic) else each for each in axis] for axis in axes)
+    return [dict(zip(parameters, values, strict=True)) for values in itertools.product(*plain)]
+
+
+def _agree(first: Outcome, second: Outcome) -> bool:
+    return first.values.keys() == second.values.keys() and all(
+        math.isclose(value, second.values[name], rel_tol=1e-6) for name, value in first.values.items()
+    )
+
+
+def sweep(
+    model: Callable[..., Any],
+    measure: Any,
+    parameters: Mapping[str, Any],
+    *,
+    checkpoint: str | os.PathLike[str] | None = None,
+) -> Any:
+    """A DataFrame of the measures at every combination of the parameters' values.
+
+    `model` is a function from parameters to a model. `measure` is a name such as "unavailability", a function of the
+    model, a list of names, or a mapping from labels to either. A point that fails has its reason under `error`.
+    With a `checkpoint` file, finished points are kept there, and are not worked out again.
+    """
+    import pandas
+
+    check_names(model, parameters)
+    measures, points = measures_of(measure), _grid(parameters)
+    work, store, found = partial(at_point, model, measures), None, dict[int, Outcome]()
+    if checkpoint is not None:
+        store = Checkpoint(
+            as_path(checkpoint, ModelError), list(parameters), list(measures), getattr(model, "_digest", "")
+        )
+        found = {k: store.finished[key] for k, point in enumerate(points) if (key := key_of(point)) in store.finished}
+        # Nothing says whether a function is still the same, but its value at a point does.
+        if found and not _agree(found[max(found)], work(points[max(found)])):
+            raise store.mismatch()
+    pending = [k for k in range(len(points)) if k not in found]
+    for k, each in zip(pending, outcomes(work, [points[k] for k in pending], "Sweep"), strict=True):
+        found[k] = each
+        if store and not each.error:
+            store.add(points[k], each)
+    rows = [found[k] for k in range(len(points))]
+    if failed := [each.error for each in rows if each.error]:
+        warn(f"{len(failed):,} of {len(rows):,} points failed, the first with: {failed[0]}", AccuracyWarning)
+    pass_on_warnings(rows, "points")
+    names = list(dict.fromkeys(name for each in rows for name in each.values)) or list(measures)
+    if taken := {*parameters} & {*names, "error", "warning"} or {*names} & {"error", "warning"}:
+        raise ModelError(f"{quoted(min(taken))} would name two columns. Give the measure another label.")
+    cells = [
+        point | each.values | {"error": each.error, "warning": each.warning}
+        for point, each in zip(points, rows, strict=True)
+    ]
+    table = pandas.DataFrame(cells, columns=[*parameters, *names, "error", "warning"])
+    table.attrs["parameters"] = list(parameters)
+    return table
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """The best value `x` of the `parameter`, and the measure's `value` there."""
+
+    parameter: str
+    x: float
+    value: float
+    at_bound: bool
+
+
+def optimize(
+    model: Callable[..., Any], measure: Any, parameters: Mapping[str, Any], *, maximize: bool = False
+) -> Optimum:
+    """The value of one parameter at which a measure is least, or with `maximize` greatest.
+
+    `parameters` maps that one to its bounds (low, high), and any others to their values.
+    """
+    from scipy.optimize import minimize_scalar
+
+    check_names(model, parameters)
+    if len(free := [name for name, each in parameters.items() if isinstance(each, tuple | list)]) != 1:
+        raise ModelError("optimize needs exactly one parameter with bounds (low, high).")
+    low, high = checks.vector(f"the bounds of {quoted(name := free[0])}", parameters[name], 2).tolist()
+    if not -math.inf < low < high < math.inf:
+        raise ModelError(f"the bounds of {quoted(name)} must be finite and rising, not {low:g} and {high:g}.")
+    work, sign, seen = partial(at_point, model, measures_of(measure)), -1.0 if maximize else 1.0, dict[float, Outcome]()
+
+    def cost(x: float) -> float:
+        seen[x] = seen.get(x) or work({**parameters, name: x})
+        return float(np.clip(sign * only_value(seen[x], f"at {name} = {x:g}"), -1e300, 1e300))
+
+    # A scan first, since a measure may have several dips.
+    scan = (np.geomspace if low > 0 and high > 20 * low else np.linspace)(low, high, SCAN).tolist()
+    seen.update(zip(scan, outcomes(work, [{**parameters, name: x} for x in scan], "Scan"), strict=True))
+    best = int(np.argmin([cost(x) for x in scan]))
+    left, right = scan[max(best - 1, 0)], scan[min(best + 1, SCAN - 1)]
+    minimize_scalar(lambda x: cost(float(x)), bounds=(left, right), options={"xatol": 1e-6 * (right - left)})
+    x = min(seen, key=cost)
+    pass_on_warnings([seen[x]], "optimum")
+    return Optimum(name, x, only_value(seen[x], ""), x in (low, high))

@@ -1,0 +1,68 @@
+import numpy as np
+import pytest
+
+import relmodel as rm
+from tests.cli.commands import example, run, run_json
+from tests.oracles import close
+
+MODEL = """relmodel: 1
+kind: block_diagram
+time_unit: h
+components: {{unit: {{failure: {{exponential: {{mean: 100}}}}, repair: {}}}}}
+top: unit
+"""
+
+
+def test_the_reading_and_the_fit_are_printed(write):
+    path = example(write, "repairs.csv")
+    text, document, fit = run("fit", path).stdout, run_json("fit", path), rm.fit(rm.read_lifetimes(path))
+    assert 'time from column "Time (h)"; 39 observed, 1 right-censored' in text
+    assert (document["loglik"], document["phases"]) == (fit.loglik, fit.distribution.phases)
+    assert min(each["bic"] for each in document["candidates"]) == document["bic"]
+
+
+@pytest.mark.parametrize("suffix", ["yaml", "json"])
+@pytest.mark.parametrize("family", ["cf1", "coxian", "general", "sparse", "hyper-erlang", "hyper-exponential", "gamma"])
+def test_a_saved_law_is_exactly_the_fitted_one(write, tmp_path, family, suffix):
+    path, phases = example(write, "repairs.csv"), None if family == "gamma" else 3
+    saved = tmp_path / f"law.{suffix}"
+    run_json("fit", path, "--family", family, *["--phases", 3] * bool(phases), "--save", saved)
+    law = rm.fit(rm.read_lifetimes(path), family=family, phases=phases).distribution
+    assert (rm.load(saved), type(rm.load(saved))) == (law, type(law))
+    solved = run_json("solve", write("model.yaml", MODEL.format(f"{{file: law.{suffix}}}")))
+    assert solved["steady_unavailability"] == close(law.mean() / (100 + law.mean()), 1e-10)
+
+
+def test_a_log_serves_the_command_and_a_model_file(write):
+    path = write("log.csv", "when,state\n03/04/2025 00:00,down\n03/04/2025 02:00,up\n05/04/2025 00:00,down\n")
+    refused = run("fit", path, "--spells", "down")
+    assert (refused.exit_code, "--day-first or --month-first" in refused.stderr) == (2, True)
+    assert run_json("fit", path, "--spells", "up", "--day-first", "--phases", 1)["mean"] == close(46, 1e-12)
+    model = write("model.yaml", MODEL.format("{fit: {file: log.csv, spells: down, day_first: true, phases: 1}}"))
+    assert run_json("solve", model)["steady_unavailability"] == close(2 / 102, 1e-10)
+
+
+def test_arrivals_from_gaps_and_from_timestamps(write):
+    gaps = rm.ArrivalProcess([[-1, 0], [0, -9]], [[0.9, 0.1], [1, 8]]).simulate(3000, seed=1)
+    columns = {"gap": gaps, "time": np.append(0, np.cumsum(gaps))}
+    paths = [write(f"{name}.csv", "\n".join([name, *map(str, each)])) for name, each in columns.items()]
+    first, second = (run_json("fit", path, "--arrivals", "--shapes", "1,1") for path in paths)
+    assert first["loglik"] == close(second["loglik"], 1e-9)
+    assert first["autocorrelation"][0]["empirical"] == close(np.corrcoef(gaps[1:], gaps[:-1])[0, 1], 1e-9)
+    assert "empirical" in run("fit", paths[0], "--arrivals", "--phases", 2).stdout
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        ("time,failed\n1,0\n2,0\n", [], "records.csv: every unit is censored"),
+        ("time\n1\n2\n", ["--family", "weibul"], 'Did you mean "weibull"'),
+        ("timestamp\n1\n5\n3\n", ["--arrivals"], "line 4"),
+        ("gap\n1\n-5\n3\n", ["--arrivals"], "negative gap"),
+        ("gap\n1\n5\n3\n", ["--arrivals", "--shapes", "2,1"], "too few"),
+    ],
+)
+def test_bad_input_exits_with_2(write, content, options, message):
+    result = run("fit", write("records.csv", content), *options)
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert message in result.stderr
