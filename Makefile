@@ -1,14 +1,19 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+STUDIES := field_records core_tree fog rejuvenation cluster request_queue densities em_examples moments musa \
+	growth_coverage samplers repair_records posterior_coverage arrivals
 
-.PHONY: demo test lint format bench studies clean
+.PHONY: demo test docs lint format bench studies clean
 
 demo: $(VENV)/.base
 	$(BIN)/relmodel solve relmodel/cli/examples/two-machines.yaml --at 0.5,1,2,5,10
 
-test: lint
+test: lint docs
 	$(BIN)/pytest -q
+
+docs: $(VENV)/.dev
+	$(BIN)/mkdocs build --strict --config-file .mkdocs.yml
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -25,10 +30,10 @@ bench: $(VENV)/.bench
 
 studies: $(VENV)/.studies
 	$(BIN)/python -m case_studies.two_machines --picture docs/two_machines.png
-	for study in field_records core_tree fog rejuvenation cluster request_queue; do $(BIN)/python -m case_studies.$$study || exit; done
+	for study in $(STUDIES); do $(BIN)/python -m case_studies.$$study || exit; done
 
 clean:
-	rm -rf $(VENV) dist .import_linter_cache .mypy_cache .pytest_cache .ruff_cache
+	rm -rf $(VENV) dist .site .import_linter_cache .mypy_cache .pytest_cache .ruff_cache
 	find . -name __pycache__ -prune -exec rm -rf {} +
 
 $(BIN)/python:

@@ -26,7 +26,7 @@ def main(count: int = 1_000_000) -> None:
     gaps = PROCESS.simulate(count, seed=1)
     processes = {
         "true": PROCESS,
-        "fitted": rm.fit_arrivals(gaps, SHAPES, max_iterations=2000).process,
+        "fitted": rm.fit_arrivals(gaps, SHAPES, max_iterations=1000).process,
         "Poisson": rm.ArrivalProcess([[-1 / gaps.mean()]], [[1 / gaps.mean()]]),
     }
     seen = [gaps.mean(), gaps.var(), *(np.corrcoef(gaps[:-lag], gaps[lag:])[0, 1] for lag in (1, 2))]

@@ -24,15 +24,18 @@ def pair(repair: Any) -> rm.MRGP:
     return rm.MRGP([(2, 1, 0.02), (1, 0, 0.01), (1, 2, fix), (0, 1, fix)], initial=2, down=[0])
 
 
-def coverage(truth: Any, replicates: int, draws: int = 400) -> list[float]:
+MEASURES = {"mean": lambda law: law.mean(), "unavailability": lambda law: pair(law).unavailability()}
+
+
+def coverage(truth: Any, replicates: int, draws: int = 200) -> list[float]:
     """For the mean, and for the pair's unavailability."""
     random, held, exact = np.random.default_rng(1), [], (truth.mean(), pair(truth).unavailability())
     for seed in range(replicates):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", rm.ConvergenceWarning)
-            posterior = rm.sample_posterior(truth.rvs(RECORDS, random_state=random), draws=5 * draws, seed=seed)
-        system = rm.propagate(pair, "unavailability", {"repair": posterior}, draws=draws, seed=seed)
-        intervals = posterior.interval(lambda law: law.mean(), level=0.9), system.interval(level=0.9)
+            posterior = rm.sample_posterior(truth.rvs(RECORDS, random_state=random), draws=1200, seed=seed)
+        system = rm.propagate(lambda repair: repair, MEASURES, {"repair": posterior}, draws=draws, seed=seed)
+        intervals = map(system.interval, MEASURES)
         held.append([low <= value <= high for value, (low, high) in zip(exact, intervals, strict=True)])
     return np.mean(held, axis=0).tolist()
 

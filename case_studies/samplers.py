@@ -1,8 +1,9 @@
 """Both samplers on the four laws of Watanabe, Okamura and Dohi (2012): its Tables 1 and 2.
 
-As in the paper, there are 1,000 records and one chain of 5,000 draws, under its prior.
+As in the paper, there are 1,000 records and one chain of 5,000 draws.
 """
 
+import itertools
 import time
 import warnings
 
@@ -20,10 +21,10 @@ CASES = {
 }
 
 
-def run(name: str, method: str, draws: int) -> tuple[float, float, float]:
+def run(name: str, method: str, prior: str, draws: int) -> tuple[float, float, float]:
     """The seconds; and over the mean and three quantiles, the least effective size and the largest Geweke score."""
     law, family, _ = CASES[name]
-    records, options = law.rvs(1000, random_state=1), {"family": family, "method": method, "prior": "paper"}
+    records, options = law.rvs(1000, random_state=1), {"family": family, "method": method, "prior": prior}
     with warnings.catch_warnings():
         # The table shows how well the chain has mixed.
         warnings.simplefilter("ignore", rm.ConvergenceWarning)
@@ -36,12 +37,21 @@ def run(name: str, method: str, draws: int) -> tuple[float, float, float]:
 
 def main(draws: int = 5000) -> None:
     rows = []
-    for name, (*_, published) in CASES.items():
-        jumps, ours = run(name, "jump", draws), run(name, "uniformization", draws)
+    for prior, name in itertools.product(("paper", "scaled"), CASES):
+        jumps, ours = (run(name, method, prior, draws) for method in ("jump", "uniformization"))
+        published = CASES[name][2]
         cells = (f"{each[0]:.2f} s, {each[1] / each[0]:.0f}/s, z {each[2]:.1f}" for each in (jumps, ours))
         ratios = jumps[0] / ours[0], ours[1] / ours[0] / (jumps[1] / jumps[0]), published[0] / published[1]
-        rows.append([name, *cells, *(f"{each:.1f}" for each in ratios)])
-    header = ["law", "jumps", "uniformization", "ratio of times", "of effective draws", "paper's ratio of times"]
+        rows.append([name, prior, *cells, *(f"{each:.1f}" for each in ratios)])
+    header = [
+        "law",
+        "prior",
+        "jumps",
+        "uniformization",
+        "ratio of times",
+        "of effective draws",
+        "paper's ratio of times",
+    ]
     print_table(f"{draws:,} draws: time, effective draws a second, and Geweke's score", header, rows)
 
 

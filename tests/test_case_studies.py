@@ -1,6 +1,23 @@
 from scipy import stats
 
-from case_studies import cluster, core_tree, field_records, fog, rejuvenation, request_queue, two_machines
+from case_studies import (
+    arrivals,
+    cluster,
+    core_tree,
+    densities,
+    em_examples,
+    field_records,
+    fog,
+    moments,
+    musa,
+    rejuvenation,
+    repair_records,
+    request_queue,
+    samplers,
+    tohma,
+    two_machines,
+)
+from tests.cli.commands import example
 from tests.oracles import close
 
 
@@ -43,3 +60,48 @@ def test_the_cluster(capsys):
 def test_the_request_queue(capsys):
     request_queue.main(phases=20)
     assert "| 3.184" in capsys.readouterr().out
+
+
+def rows(capsys):
+    lines = [line for line in capsys.readouterr().out.splitlines() if line.startswith("|")]
+    return {cells[0]: cells[1:] for line in lines for cells in [[cell.strip() for cell in line.split("|")[1:-1]]]}
+
+
+def test_the_benchmark_densities(capsys):
+    densities.main(("L1",), count=False)
+    erlang, cf1, _, ours, published = map(float, rows(capsys)["L1"])
+    assert (cf1 > erlang - 1e-4, ours) == (True, close(published, 0.002))
+
+
+def test_the_examples_of_em(capsys):
+    em_examples.main(phases=5, orders=(30,))
+    found = rows(capsys)
+    assert float(found["its own structure"][0]) < 1e-8 < float(found["CF1"][0])
+    assert float(found["cf1"][1]) >= -351.96
+
+
+def test_moments_against_divergence(capsys):
+    moments.main(("LOG2",))
+    assert float(rows(capsys)["LOG2"][2]) < 1e-4
+
+
+def test_growth_studies(capsys, write):
+    musa.main(("sys3g",))
+    tohma.main([str(example(write, "faults.csv"))])
+    found = rows(capsys)
+    assert (found["sys3g"][0], float(found["cf1"][1]) > float(found["goel-okumoto"][1])) == ("38", True)
+
+
+def test_posterior_studies(capsys):
+    samplers.main(draws=40)
+    repair_records.main(draws=40)
+    found = rows(capsys)
+    assert found["PH5"][-1] == "61.9"
+    # With exponential repair of the records' mean, the pair is down 2r² / (1 + 2r + 2r²) of the time.
+    assert 1 - float(found["posterior, exponential"][1]) == close(6.28e-4, 0.2)
+
+
+def test_the_dissertation_s_arrivals(capsys):
+    arrivals.main(count=3000)
+    found = rows(capsys)
+    assert float(found["fitted"][0]) > float(found["true"][0]) > float(found["Poisson"][0])

@@ -1,23 +1,57 @@
 import re
 import runpy
+import shlex
+import subprocess
 from pathlib import Path
 
 import pytest
+from matplotlib import pyplot
+
+import relmodel as rm
+from tests.cli.commands import run
 
 ROOT = Path(__file__).parents[1]
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
-EXAMPLES = {name: re.findall(r"```python\n(.*?)```", path.read_text("utf-8"), re.S) for name, path in PAGES.items()}
+BLOCKS = {name: re.findall(r"```(\w*)\n(.*?)```", path.read_text("utf-8"), re.S) for name, path in PAGES.items()}
 
 
-@pytest.mark.parametrize("page", [name for name in PAGES if EXAMPLES[name]])
-def test_the_examples_run_and_print(page, write, capsys, monkeypatch):
-    script = write("examples.py", "\n".join(EXAMPLES[page]))
-    monkeypatch.chdir(script.parent)
-    runpy.run_path(script)
-    assert capsys.readouterr().out
+def shell(line):
+    """This suite is itself `make test`, so make only lists its steps. Those that are relmodel's are run."""
+    program, *arguments = shlex.split(line, comments=True)
+    if program == "make":
+        steps = subprocess.run([program, "-n", *arguments], cwd=ROOT, capture_output=True, text=True, check=True).stdout
+        for step in re.findall(r"/bin/(relmodel .*)", steps):
+            shell(step.replace(" relmodel/", f" {shlex.quote(str(ROOT))}/relmodel/"))
+        return
+    target = arguments.pop() if ">" in arguments else None
+    result = run(*(each for each in arguments if each != ">"))
+    assert (program, result.exit_code, "warning" in result.stderr) == ("relmodel", 0, False), result.stderr
+    if target:
+        Path(target).write_text(result.stdout, "utf-8")
 
 
-@pytest.mark.parametrize("page", PAGES)
-def test_links_lead_somewhere(page):
-    links = re.findall(r"\]\(([^)#]+)", PAGES[page].read_text("utf-8"))
-    assert [link for link in links if not (PAGES[page].parent / link).exists()] == []
+@pytest.mark.parametrize("page", [name for name in PAGES if BLOCKS[name]])
+def test_every_block_runs(page, write, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    pyplot.switch_backend("agg")
+    names = {}
+    for language, text in BLOCKS[page]:
+        if language == "python":
+            names = runpy.run_path(write("block.py", text), names)
+        elif language == "yaml":
+            assert rm.load(write(re.match(r"# (\S+)\n", text)[1], text))
+        else:
+            assert language == "sh"
+            for line in filter(None, text.splitlines()):
+                shell(line)
+    pyplot.close("all")
+
+
+def test_the_readme_leads_to_every_page():
+    links = {(ROOT / link).resolve() for link in re.findall(r"\]\(([^)#]+)", PAGES["README.md"].read_text("utf-8"))}
+    assert links == {path.resolve() for path in [*ROOT.glob("docs/*.md"), ROOT / "docs" / "overview.png"]}
+
+
+def test_the_api_page_has_every_name():
+    table = [line for line in PAGES["api.md"].read_text("utf-8").splitlines() if line.startswith("| `")]
+    assert sorted(re.findall(r"`(\w+)`", "".join(table))) == rm.__all__

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import warnings
 from functools import partial
 
 import numpy as np
@@ -35,8 +36,11 @@ def main() -> None:
     from line_solver.lib.thirdparty.butools.fitting import PHFromTrace
 
     ours, fit = timed(partial(rm.fit, times := sample(1000), phases=5, family="general"), repeats=3)
-    theirs, peer = timed(partial(phasedist.fit, obs=times, nphases=5, dtype="general", seed=1))
-    beside("General, 5 phases, on 1,000", (ours, fit.loglik), "phasedist", (theirs, peer.getloglik()), 100)
+    with warnings.catch_warnings():
+        # Left to its own tolerance, it runs for many minutes. Cut short, it is still less likely than our fit.
+        warnings.filterwarnings("ignore", "Algorithm terminated")
+        theirs, peer = timed(partial(phasedist.fit, obs=times, nphases=5, dtype="general", seed=1, itermax=1000))
+    beside("General, 5 phases, on 1,000", (ours, fit.loglik), "phasedist, 1,000 steps", (theirs, peer.getloglik()), 100)
     ours, fit = timed(partial(rm.fit, times := sample(100_000), phases=10, family="hyper-erlang"), repeats=3)
     with contextlib.redirect_stdout(io.StringIO()):
         theirs, (*_, mean) = timed(partial(PHFromTrace, times, 10))

@@ -64,7 +64,7 @@ def classical(path: Path) -> list[float]:
 
 def peer_classical(path: Path) -> list[float]:
     table = pandas.read_csv(path)
-    data = NHPPData.from_intervals(intervals=table["time"], counts=table["fault"], on_boundary=table["indicator"])
+    data = NHPPData.from_intervals(intervals=table["time"], counts=table["fault"], on_boundary=table.get("indicator"))
     return [model().fit(data).llf_ for model in CLASSICAL.values()]
 
 

@@ -16,6 +16,7 @@ import math
 
 import numpy as np
 
+from relmodel.distributions._bidiagonal import sort_phases
 from relmodel.numerics.arrays import Bools, Floats
 from relmodel.numerics.compiler import kernel
 
@@ -25,6 +26,14 @@ DEAD = 1e-17
 FORWARD_RATIO = 2.3
 # So far out, the slowest phase alone sets the slope, and the sweep stops.
 LOG_FAR = -3000.0
+
+
+@kernel
+def tidied(alpha: Floats, rates: Floats, low: float, high: float, least: float) -> tuple[Floats, Floats]:
+    """The same law in canonical order, with its rates and probabilities within bounds."""
+    rates, alpha = np.minimum(np.maximum(rates, low), high), alpha / alpha.sum()
+    sort_phases(alpha, rates)
+    return np.maximum(alpha, least), rates
 
 
 @kernel

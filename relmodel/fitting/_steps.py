@@ -9,6 +9,19 @@ import numpy as np
 from relmodel.numerics.arrays import Floats, Ints
 from relmodel.numerics.compiler import kernel
 
+LEAST_SHARE = 1e-30
+LONGEST_LOG_STEP = 2.0
+
+
+@kernel
+def moved_shares(shares: Floats, step: Floats) -> Floats:
+    return (np.sqrt(shares) + step) ** 2 + LEAST_SHARE
+
+
+@kernel
+def moved_rates(rates: Floats, step: Floats) -> Floats:
+    return np.asarray(rates * np.exp(np.minimum(np.maximum(step, -LONGEST_LOG_STEP), LONGEST_LOG_STEP)))
+
 
 @kernel
 def terms(

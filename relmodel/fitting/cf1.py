@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from relmodel.distributions._bidiagonal import sort_phases
 from relmodel.distributions.families import CF1, Coxian
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.fitting import _cf1_kernel
+from relmodel.fitting._steps import LEAST_SHARE, moved_rates, moved_shares
 from relmodel.fitting.driver import LocalModel
-from relmodel.fitting.phase_family import LEAST_SHARE, PhaseFamily, moved_rates, moved_shares
+from relmodel.fitting.phase_family import PhaseFamily
 from relmodel.fitting.records import Terms
 from relmodel.fitting.sample import Sample
 from relmodel.numerics.arrays import Floats
@@ -21,6 +21,8 @@ from relmodel.numerics.arrays import Floats
 LADDER_TAILS = (0.2, 1e-2, 1e-4, 1e-7)
 EVEN_TAILS = (0.1, 1e-3)
 FAINT_ENTRY = 1e-3
+FEW_PHASES = 12
+HEAVY = 12.0
 
 
 class Phases(NamedTuple):
@@ -33,9 +35,7 @@ class CF1Family(PhaseFamily):
         return 2 * self.phases - 1
 
     def _tidy(self, alpha: Floats, rates: Floats) -> Phases:
-        rates, alpha = self._bounded(rates), alpha / alpha.sum()
-        sort_phases(alpha, rates)
-        return Phases(np.maximum(alpha, LEAST_SHARE), rates)
+        return Phases(*_cf1_kernel.tidied(alpha, rates, self._slowest, self._fastest, LEAST_SHARE))
 
     def starts(self, smaller: Phases | None) -> Iterator[Phases]:
         """Ladders of means, rows of equal rates, and a smaller fit with phases added."""
@@ -45,7 +45,10 @@ class CF1Family(PhaseFamily):
         if count == 1:
             yield self._tidy(even, even / mean)
             return
-        for low, high in dict.fromkeys(map(sample.span, LADDER_TAILS)):
+        spans = list(map(sample.span, LADDER_TAILS))
+        # With few phases for a heavy tail, one that is spent on the earliest times may be wasted.
+        lopsided = [(spans[0][0], high) for _, high in spans[1:3] if count <= FEW_PHASES and high > HEAVY * mean]
+        for low, high in dict.fromkeys(spans + lopsided):
             means = np.geomspace(max(high, 1.5 * mean, 2.0 * low), low, count)
             yield self._tidy(even, -1 / np.diff(means, append=0.0))
         for high in dict.fromkeys(sample.span(tail)[1] for tail in EVEN_TAILS):

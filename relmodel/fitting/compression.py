@@ -31,19 +31,28 @@ def _gauss_rules(cells: Ints, offsets: Floats, weights: Floats) -> tuple[Floats,
     return np.clip(nodes, -0.5, 0.5), mass[:, None] * vectors[:, 0, :] ** 2
 
 
+def _ranks(ordered: Floats) -> Ints:
+    """Of each among the distinct values, as numpy's `unique` would give them after sorting again."""
+    return np.cumsum(np.diff(ordered, prepend=ordered[:1]) > 0)
+
+
 def compress(times: Floats, weights: Floats, width: float) -> tuple[Floats, Floats]:
     """Merge ties, and replace the times in each crowded cell by the nodes of their Gauss rule."""
-    times, tie = np.unique(times[weights > 0], return_inverse=True)
-    weights = sums_by(tie, weights[weights > 0])
+    if weights.min() == weights.max() > 0:
+        times, counts = np.unique(times, return_counts=True)
+        weights = counts * weights[0]
+    else:
+        times, tie = np.unique(times[weights > 0], return_inverse=True)
+        weights = sums_by(tie, weights[weights > 0])
     if len(times) <= SMALL_SAMPLE:
         return times, weights
     positions = np.log(times) / width
     centres = np.round(positions)
-    _, cells, counts = np.unique(centres, return_inverse=True, return_counts=True)
-    crowded = counts[cells] > NODES_PER_CELL
+    crowded = np.bincount(cells := _ranks(centres))[cells] > NODES_PER_CELL
     if not crowded.any():
         return times, weights
-    kept, cells = np.unique(centres[crowded], return_inverse=True)
+    cells = _ranks(centres[crowded])
+    kept = centres[crowded][np.diff(cells, prepend=-1) > 0]
     nodes, shares = _gauss_rules(cells, (positions - centres)[crowded], weights[crowded])
     new_times = np.exp((kept[:, None] + nodes) * width)[shares > 0]
     return np.concatenate([times[~crowded], new_times]), np.concatenate([weights[~crowded], shares[shares > 0]])

@@ -10,8 +10,9 @@ import numpy as np
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.errors import ModelError
 from relmodel.fitting import _general_kernel
+from relmodel.fitting._steps import LEAST_SHARE, moved_rates, moved_shares
 from relmodel.fitting.driver import LocalModel
-from relmodel.fitting.phase_family import LEAST_SHARE, PhaseFamily, moved_rates, moved_shares
+from relmodel.fitting.phase_family import PhaseFamily
 from relmodel.fitting.records import Terms
 from relmodel.fitting.sample import Sample
 from relmodel.fitting.structures import Structure

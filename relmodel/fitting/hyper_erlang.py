@@ -10,8 +10,9 @@ import numpy as np
 from relmodel.distributions.families import HyperErlang, HyperExponential
 from relmodel.errors import ModelError
 from relmodel.fitting import _erlang_kernel
+from relmodel.fitting._steps import LEAST_SHARE, moved_rates, moved_shares
 from relmodel.fitting.driver import LocalModel
-from relmodel.fitting.phase_family import LEAST_SHARE, PhaseFamily, moved_rates, moved_shares
+from relmodel.fitting.phase_family import PhaseFamily
 from relmodel.fitting.records import Terms
 from relmodel.numerics.arrays import Floats, Ints
 

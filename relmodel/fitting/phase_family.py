@@ -5,22 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from relmodel.fitting import _steps
+from relmodel.fitting._steps import LEAST_SHARE
 from relmodel.fitting.driver import LocalModel
 from relmodel.fitting.records import Terms
 from relmodel.fitting.sample import Sample
 from relmodel.numerics.arrays import Floats
 
-LEAST_SHARE = 1e-30
-LONGEST_LOG_STEP = 2.0
 EM_STEPS = 25
-
-
-def moved_shares(shares: Floats, step: Floats) -> Floats:
-    return (np.sqrt(shares) + step) ** 2 + LEAST_SHARE
-
-
-def moved_rates(rates: Floats, step: Floats) -> Floats:
-    return np.asarray(rates * np.exp(step.clip(-LONGEST_LOG_STEP, LONGEST_LOG_STEP)))
 
 
 class PhaseFamily:

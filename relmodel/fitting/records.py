@@ -14,10 +14,12 @@ import numpy as np
 from relmodel.data.lifetimes import Counts, Lifetimes
 from relmodel.distributions.base import Distribution
 from relmodel.errors import DataError
-from relmodel.fitting.compression import compress
+from relmodel.fitting.compression import cell_width, compress
 from relmodel.numerics.arrays import Floats, sums_by
 
 WIDEST_RANGE = 1e100
+# So many records are summed by Gauss rules on cells this fine, which agree with the plain sum to rounding.
+MANY, FINE_CELL = 200_000, 0.002
 # An interval narrower than this share of its end counts by the density in its middle.
 NARROW = 1e-6
 # Added to the chance of being seen. It keeps a fit from drifting to where next to nothing would have been.
@@ -64,9 +66,12 @@ class Records:
 
     def loglik(self, law: Distribution) -> float:
         """By the law's own methods, which share no code with the fitting kernels."""
-        logs = law.logsf(self.points) if self.reads_survival else law.logpdf(self.points)
+        points, weights = self.points, self.weights
+        if type(self) in (Failures, Survivals) and len(points) > MANY and hasattr(law, "phases"):
+            points, weights = compress(points, weights, min(FINE_CELL, cell_width(law.phases) / 30))
+        logs = law.logsf(points) if self.reads_survival else law.logpdf(points)
         with np.errstate(all="ignore"):
-            return float(self.weights @ self.logs(logs, 0.0))
+            return float(weights @ self.logs(logs, 0.0))
 
     def reduced(self, unit: float, cell: float) -> Self:
         """In another unit of time, and with crowded times replaced by fewer, unless `cell` is 0."""

@@ -107,12 +107,9 @@ class Problem:
             sample, self.unit, self.effort._replace(least_gain=1e-5 / self.found), phases, smaller
         )
 
-    def candidates(self, model: str, penalty: float, most: int) -> Iterator[Climb[Any]]:
+    def candidates(self, model: str, most: int) -> Iterator[Climb[Any]]:
         """Of rising size, each no worse than the one before."""
-        if model == "hyper-erlang":
-            yield from Search(model).candidates(self.sample, self.unit, self.effort, (), penalty)
-            return
         point = None
-        for phases in range(1, most + 1):
+        for phases in Search(model).orders(most) if model == "hyper-erlang" else range(1, most + 1):
             yield (climb := self.climb(model, phases, point))
             point = climb.point

@@ -19,7 +19,7 @@ from relmodel.numerics import checks, progress
 
 MOST_PHASES = 200
 # For each model: the most phases that a search tries, and how many in a row that are no better end it.
-SEARCHES = {"cf1": (50, 12), "hyper-erlang": (50, 2), "hyper-exponential": (6, 2), "hypo-exponential": (12, 3)}
+SEARCHES = {"cf1": (50, 12), "hyper-erlang": (20, 4), "hyper-exponential": (6, 2), "hypo-exponential": (12, 3)}
 FORECAST_ORIGINS = (0.5, 0.7, 0.9)
 
 # Fits to one history share their smaller orders.
@@ -42,7 +42,7 @@ def _fitted(problem: Problem, model: str, phases: int | None, criterion: str) ->
     if model not in PHASE_FAMILIES or phases:
         return GrowthFit(problem, problem.climb(model, phases or 1), model)
     (most, patience), fits = SEARCHES[model], list[GrowthFit]()
-    for climb in problem.candidates(model, 2.0 if criterion == "aic" else math.log(problem.found), most):
+    for climb in problem.candidates(model, most):
         fits.append(GrowthFit(problem, climb, model))
         best = int(np.argmin([getattr(each, criterion) for each in fits]))
         if len(fits) - best > patience:

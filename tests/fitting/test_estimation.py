@@ -43,6 +43,14 @@ def test_the_reported_likelihood_and_criteria_are_those_of_the_law(seed):
     assert [fit.aic, fit.bic] == close([10 - 2 * loglik, 5 * math.log(records.weights.sum()) - 2 * loglik], 1e-11)
 
 
+def test_the_likelihood_of_very_many_records_is_still_their_sum():
+    times = rm.HyperErlang([0.5, 0.5], [8, 1], [800.0, 0.1]).rvs(250_000, random_state=1)
+    fit = rm.fit(times, shapes=[8, 1])
+    law = fit.distribution
+    density = stats.gamma(law.shapes, scale=1 / law.rates).pdf(times[:, None]) @ law.weights
+    assert fit.loglik == close(np.log(density).sum(), 1e-11)
+
+
 def test_weights_count_as_repeated_rows():
     records = censored_sample(0)
     counts = records.weights.astype(int)
