@@ -25,7 +25,7 @@ MOST_STEPS = 500
 
 class Ladder:
     def __init__(self, sample_for: Callable[[int], Sample], found: float) -> None:
-        self._sample_for, self._found = sample_for, found
+        self._sample_for = sample_for
         self._effort = Effort(ROUNDS, MOST_STEPS, LEAST_GAIN / found, window=WINDOW)
         self._rungs: list[Climb[Phases]] = []
 

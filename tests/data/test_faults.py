@@ -48,6 +48,10 @@ def test_every_layout_of_times(write, content, options):
     assert (history.times.tolist(), history.counts.tolist()) == ([3, 3, 10.5, 12], [1, 1, 1, 0])
 
 
+def test_gaps_add_up_to_times():
+    assert rm.FaultHistory.from_gaps([3, 0, 7.5], end=12).times.tolist() == [3, 3, 10.5, 12]
+
+
 def test_dates_by_week_up_to_an_end():
     frame = pd.DataFrame({"opened": pd.to_datetime(["2025-01-01", "2025-01-07", "2025-01-08"])})
     history = rm.read_faults(frame, period="week", end="2025-01-21")
