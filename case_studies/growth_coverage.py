@@ -35,7 +35,7 @@ def coverage(model: str, faults: float = 200, replicates: int = 1000) -> Coverag
         times = law.rvs(int(random.poisson(faults)), random_state=random)
         history = rm.FaultHistory.from_counts(np.histogram(times, edges)[0], edges[1:])
         with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "no growth")
+            warnings.filterwarnings("ignore", "no growth|the trend test")
             fit = rm.fit_growth(history, model, phases=law.phases if model == "cf1" else None)
         low, high = fit.interval("remaining_faults", level=0.9)
         held, unbounded = held + (low <= len(times) - history.faults <= high), unbounded + (high == math.inf)

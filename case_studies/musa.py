@@ -20,9 +20,9 @@ def row(name: str) -> list[object]:
     table = rm.compare_growth(history)
     with warnings.catch_warnings():
         # The table has a column for it.
-        warnings.filterwarnings("ignore", "no growth")
+        warnings.filterwarnings("ignore", "no growth|the trend test")
         low, high = rm.fit_growth(history, table["model"][0]).interval("remaining_faults")
-    remaining = f"at least {math.ceil(low)}" if high == math.inf else f"{math.ceil(low)} to {math.floor(high)}"
+    remaining = f"at least {low:.0f}" if high == math.inf else f"{low:.0f} to {high:.0f}"
     forecaster = table.sort_values("forecast_error")["model"].iloc[0]
     return [name, history.faults, history.trend().verdict, table["model"][0], remaining, forecaster]
 

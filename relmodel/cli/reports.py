@@ -67,8 +67,7 @@ def _curves(outcome: Outcome, solution: Solution, request: Request, section: Sec
         # Each caption states its curve's error.
         warnings.simplefilter("ignore", AccuracyWarning)
         try:
-            times = np.linspace(0, end, measure_plots.POINTS)
-            times = times if end else measure_plots.own_times(model, solution.mttf or math.inf)
+            times = measure_plots.own_times(model, end, solution.mttf or math.inf)
             fine = model.simulate(times, runs=request.runs, seed=request.seed) if request.runs else model.solve(times)
         except RelmodelError as error:
             section.method.append(f"There are no curves, since {in_flags(str(error))}")
@@ -108,6 +107,9 @@ def solve_section(outcome: Outcome, request: Request, warned: list[str]) -> Sect
         assumptions=list(assumptions.of_model(outcome.model)),
         method=list(results.remarks(outcome)),
     )
+    if "sequence_probabilities" in outcome.extras:
+        section.answer = "The initiating event leads to these sequences."
+        section.answer += "".join(f" The {label} is {value}." for label, value in figures.items())
     if contents.parameters:
         section.assumptions.append(tables.of_rows(["parameter", "value"], contents.parameters.items()))
     if solution and not outcome.timeless:

@@ -65,9 +65,9 @@ def findings(outcome: Outcome) -> Iterator[Table | str]:
             yield tables.of_records([{title: name, **row} for name, row in extras[key].items()])
     if extras.get("cut_sets"):
         title = f"minimal cut sets ({len(extras['cut_sets'])} of {extras['cut_set_count']:,})"
-        yield tables.of_rows(
-            [title, "probability"], [(", ".join(each["events"]), each["probability"]) for each in extras["cut_sets"]]
-        )
+        width = 1 + (extras["cut_sets"][0]["probability"] is not None)
+        sets = [(", ".join(each["events"]), each["probability"])[:width] for each in extras["cut_sets"]]
+        yield tables.of_rows([title, "probability"][:width], sets)
     if ranked := list(extras.get("importance", {}).items())[:SHOWN]:
         title = f"component ({len(ranked)} of {len(extras['importance']):,})"
         headers = [name.replace("_worth", "").replace("_", " ") for name in ranked[0][1]]

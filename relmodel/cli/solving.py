@@ -147,6 +147,7 @@ def _studied(outcome: Outcome, paths: Sequence[str], request: Request) -> Outcom
         )
     if request.sensitivity:
         table = relmodel.sensitivity(file, studies.one_measure(file, request.times[-1:], request.sensitivity))
+        outcome.notes += [f"No derivative by {name}: {note}" for name, note in table.pop("note").items() if note]
         outcome.extras["sensitivity"] = table.astype(object).where(table.notna(), None).to_dict("index")
     return outcome
 

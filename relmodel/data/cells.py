@@ -36,9 +36,22 @@ def is_value(cell: str) -> bool:
     return numerals.is_number(cell) or dates.reading(cell) is not None or dates.duration(cell) is not None
 
 
-def _counts(cells: list[str]) -> bool:
-    """Whether a row is neither empty nor a comment."""
-    return any(cells) and not (cells[0].startswith("#") and cells[0] != "#" and not NOT_A_NAME.fullmatch(cells[0]))
+def _is_comment(cells: list[str]) -> bool:
+    """Before values, a word such as #12 names a unit."""
+    first = cells[0]
+    if not first.startswith("#") or first == "#" or NOT_A_NAME.fullmatch(first):
+        return False
+    return first[1] in "# " or " " in first or not any(map(is_value, cells[1:]))
+
+
+def _without_comments(rows: list[Row]) -> list[Row]:
+    """One that stands right above the values, with a short name for each column, is their header."""
+    kept = [row for row in rows if not _is_comment(row.cells)]
+    if kept and len(kept[0].cells) > 1 and any(map(is_value, kept[0].cells)) and (first := rows.index(kept[0])):
+        line, (name, *others) = rows[first - 1]
+        if len(others) + 1 == len(kept[0].cells) and all(len(each.split()) < 5 for each in (name, *others)):
+            kept.insert(0, Row(line, [name.lstrip("# "), *others]))
+    return kept
 
 
 def _split(path: Path, text: str, delimiter: str, most_rows: int | None = None) -> list[Row]:
@@ -46,11 +59,13 @@ def _split(path: Path, text: str, delimiter: str, most_rows: int | None = None) 
     rows = []
     try:
         for cells in islice(reader, most_rows):
-            if _counts(stripped := [cell.strip() for cell in cells]):
+            if delimiter == " " and cells[:1] == ["#"]:
+                cells = [" ".join(cells[:2]), *cells[2:]]
+            if any(stripped := [cell.strip() for cell in cells]):
                 rows.append(Row(reader.line_num, stripped))
     except csv.Error as error:
         raise DataError(f"{path}, line {reader.line_num}: a quote is out of place ({error}).") from None
-    return rows
+    return _without_comments(rows)
 
 
 def _delimiter(path: Path, text: str, decimal: str | None) -> str:
@@ -123,9 +138,9 @@ def _rows_of_sheet(path: Path, sheet: Any) -> list[Row]:
     for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
         if (count := count + 1 + len(values)) > MOST_SHEET_CELLS:
             raise LimitError(f"{path}: a sheet is past the limit of {MOST_SHEET_CELLS:,} cells. Save it as CSV.")
-        if _counts(cells := list(map(_text, values))):
+        if any(cells := list(map(_text, values))):
             rows.append(Row(line, cells))
-    return rows
+    return _without_comments(rows)
 
 
 def rows_of_workbook(path: Path, content: bytes, wanted: str | None) -> tuple[list[Row], str]:

@@ -17,7 +17,8 @@ from relmodel.numerics.arrays import Floats
 KINDS = ("counts", "cumulative", "times", "gaps", "dates", "musa")
 PERIODS = {"day": 1, "week": 7}
 COUNT_WORDS = {"fault", "faults", "bug", "bugs", "defect", "defects", "failures", "errors", "count", "counts", "found"}
-COUNT_WORDS |= {"cumulative", "cum", "total", "new", "issues", "fc", "cfc"}
+COUNT_WORDS |= {"cumulative", "cum", "total", "new", "issues", "fc", "cfc", "detected", "incidents", "crashes"}
+ONE_FAULT = {"fault", "bug", "defect"}
 CUMULATIVE_WORDS, FRESH_WORDS = {"cumulative", "cum", "cfc", "far"}, {"new", "per", "daily", "weekly", "fc"}
 GAP_WORDS = {"gap", "gaps", "between", "tbf", "interarrival", "interfailure", "inter", "if"}
 PERIOD_WORDS = TIME_WORDS | {"day", "week", "month", "test", "interval", "period", "hour", "ft"}
@@ -94,6 +95,9 @@ class _Reader:
         # Periods numbered from 0, or by a calendar, are as long as their steps.
         if times[0] == 0 or (times[0] > step and (np.diff(times) == step).all()):
             return times - times[0] + step, "in numbered periods"
+        if times[0] > 10 * np.ptp(times):
+            problem = "looks like a label of the calendar. Write dates such as 2025-01-30, or number the periods from 1"
+            raise table.fault(table.rows[0], column, problem)
         return times, "up to the given times"
 
     def _of_counts(self, column: int, time: int | None) -> FaultHistory:
@@ -123,34 +127,49 @@ class _Reader:
         self.remark = "Musa's layout: lengths of intervals, with the failures that end them"
         return FaultHistory._of(np.cumsum(lengths), within, at_end)
 
+    def _count_columns(self) -> list[int]:
+        table, columns, kind = self._table, self.columns, self._kind
+        numeric = columns.numeric()
+        named = [k for k in columns.unlabelled(columns.with_word(COUNT_WORDS)) if k not in columns.dated()]
+        named = [k for k in named if not columns.words(k) & (GAP_WORDS | {"time"})]
+        named = [k for k in named if k in numeric or not any(table.cells(k))]
+        if columns.with_word(FOUND_WORDS, columns.dated()):
+            # A tracker has columns such as "bug" and "comment count", which count no faults.
+            named = [k for k in named if columns.words(k) <= (COUNT_WORDS | FRESH_WORDS | {"number", "of"}) - ONE_FAULT]
+        totals = columns.with_word(CUMULATIVE_WORDS | {"total"}, named)
+        named = (totals if kind == "cumulative" else [k for k in named if k not in totals]) or named
+        if kind in ("counts", "cumulative", "musa") or (table.header is None and table.width > 1):
+            return named or (numeric[1:2] or numeric if table.header is None else columns.unlabelled(numeric)[-1:])
+        return named
+
+    def _refuse_unused(self, moment: int) -> None:
+        """Each row is about to count as one fault. Beside times that never repeat, whole numbers may say otherwise."""
+        table, columns = self._table, self.columns
+        if (
+            self._kind
+            or columns.words(moment) & (FOUND_WORDS | GAP_WORDS)
+            or len(set(table.cells(moment))) < len(table.rows)
+        ):
+            return
+        in_order = [str(row) for row in range(1, len(table.rows) + 1)]
+        for k in columns.unlabelled(columns.numeric()):
+            if table.holds(k, str.isdecimal) and table.cells(k) != in_order and not columns.words(k) & GAP_WORDS:
+                kind = "dates" if table.has_dates(moment) else "times"
+                raise table.error(f'{table.name(k)} may count the faults. Set faults to it, or set kind to "{kind}".')
+
     def history(self, faults: Column, time: Column) -> FaultHistory:
         table, columns, kind = self._table, self.columns, self._kind
         if time is not None:
             columns.take("time", time)
-        indicator = columns.take("indicator", None, columns.named({"indicator"}))
-        numeric, dated = columns.numeric(), columns.dated()
-        named = [
-            k
-            for k in columns.unlabelled(columns.with_word(COUNT_WORDS, numeric))
-            if not columns.with_word(GAP_WORDS | {"time"}, [k])
-        ]
-        totals = columns.with_word(CUMULATIVE_WORDS | {"total"}, named)
-        named = (totals if kind == "cumulative" else [k for k in named if k not in totals]) or named
-        if kind in ("counts", "cumulative", "musa") or (table.header is None and table.width > 1):
-            named = named or (numeric[1:2] or numeric if table.header is None else columns.unlabelled(numeric)[-1:])
-        if (
-            table.header is None
-            and table.width == 3
-            and kind in (None, "musa")
-            and columns.holding({"0", "1"})[-1:] == [2]
-        ):
+        indicator, dated = columns.take("indicator", None, columns.named({"indicator"})), columns.dated()
+        if table.header is None and table.width == 3 and kind in (None, "musa") and 2 in columns.holding({"0", "1"}):
             indicator = columns.take("indicator", 3)
-        counts = None if kind in ("times", "gaps", "dates") else columns.take("faults", faults, named)
+        counts = None if kind in ("times", "gaps", "dates") else columns.take("faults", faults, self._count_columns())
         numeric = columns.numeric()
         timed = columns.with_word(PERIOD_WORDS | GAP_WORDS, numeric)
         if counts is not None:
             moments = timed or dated or (numeric[:1] if table.header is None else columns.unlabelled(numeric))
-        elif kind == "dates" or (kind is None and dated and not timed):
+        elif kind == "dates" or (kind is None and dated and (not timed or columns.with_word(FOUND_WORDS, dated))):
             moments = columns.with_word(FOUND_WORDS, dated) or dated
         else:
             gaps = columns.with_word(GAP_WORDS, timed)
@@ -168,6 +187,7 @@ class _Reader:
             )
         if moment is None:
             raise table.error("there is no column of counts, times or dates. Set faults or time to one.")
+        self._refuse_unused(moment)
         is_date = table.has_dates(moment)
         return self._of_dates(moment) if is_date or kind == "dates" else self._of_instants(moment)
 
@@ -198,5 +218,6 @@ def read_faults(
         history = reader.history(faults, time)
     except DataError as error:
         raise error if str(error).startswith(table.source) else table.error(str(error)) from None
+    history._period = period if table.has_dates(reader.columns.roles.get("time", 0)) else history._period
     history.reading = f"{reader.columns.account()}; {reader.remark}; {history.faults:,} faults by time {history.end:g}"
     return history

@@ -44,6 +44,7 @@ class FaultHistory:
     reading: str
     _within: Floats
     _at_end: Floats
+    _period = "unit of time"
 
     @classmethod
     def from_counts(

@@ -10,6 +10,19 @@ from relmodel.data.tables import Table
 
 DOWN_WORDS = {"down", "failed", "failure", "fail", "fault", "off", "offline", "outage", "stop", "stopped", "trip"}
 UP_WORDS = {"up", "repaired", "repair", "restored", "restore", "recovered", "fixed", "on", "online", "start", "started"}
+# In a log these mean up, and in a table of lives that a unit has not failed.
+WELL_WORDS = {
+    "ok",
+    "running",
+    "working",
+    "operating",
+    "operational",
+    "in service",
+    "available",
+    "good",
+    "alive",
+    "pass",
+}
 
 
 class Event(NamedTuple):

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from relmodel.data import dates, logs
+from relmodel.data import dates, logs, statuses
 from relmodel.data.lifetimes import Counts, Lifetimes
 from relmodel.data.tables import Column, Columns, Spelling, Table, read_table
 from relmodel.errors import DataError
@@ -16,21 +16,17 @@ from relmodel.numerics import checks
 
 UNITS = {"hours", "hrs", "days", "minutes", "seconds", "weeks", "months", "years", "cycles", "miles", "km", "mileage"}
 TIME_WORDS = UNITS | {"time", "times", "t", "duration", "age", "life", "lifetime", "ttf", "ttr", "downtime", "uptime"}
-FAILED_NAMES = {"failed", "failure", "fail", "observed", "event", "status", "delta", "is failed", "event observed"}
-CENSORED_NAMES = {"censored", "is censored", "right censored", "suspended", "suspension", "running", "survived"}
 WEIGHT_NAMES = {"weight", "weights", "count", "counts", "quantity", "qty", "frequency", "freq", "n", "number of units"}
+WEIGHT_NAMES |= {"units", "number in state", "number failed", "number of failures"}
 ENTRY_WORDS = {"entry", "entered", "truncation"}
 LOWER_WORDS, UPPER_WORDS = {"lower", "left", "from", "low"}, {"upper", "right", "to", "high"}
 START_WORDS = {"start", "started", "begin", "installed", "installation", "install", "commissioned", "service", "from"}
 END_WORDS = {"end", "ended", "stop", "stopped", "failed", "failure", "removed", "removal", "finish", "finished", "to"}
 REPAIR_WORDS = {"up", "repaired", "restored", "recovered", "fixed", "resolved"}
 UNIT_WORDS = {"unit", "machine", "asset", "device", "equipment", "component", "system", "host", "server", "serial"}
-WORDS = dict.fromkeys(("f", "fail", "failed", "failure", "observed", "event"), True) | dict.fromkeys(
-    ("s", "c", "suspended", "suspension", "censored", "right censored", "running", "survived"), False
-)
-FLAGS = dict.fromkeys(("1", "1.0", "1,0", "1.00", "true", "t", "yes", "y"), True) | dict.fromkeys(
-    ("0", "0.0", "0,0", "0.00", "false", "no", "n"), False
-)
+UNIT_WORDS |= {"pump", "fan", "valve", "motor", "engine", "turbine", "generator", "vehicle", "node", "tag"}
+COUNT_WORDS = {"number", "units", "failures", "suspensions", "count", "qty", "quantity", "frequency", "n"}
+SUSPENSION_NAMES = {"suspensions", "suspension times", "number suspended", "right censored", "censored times"}
 
 
 @dataclass(frozen=True)
@@ -101,11 +97,9 @@ class _Reader:
 
     def _as_log(self) -> Lifetimes | None:
         table, columns, layout = self._table, self.columns, self._layout
-        states = [
-            k
-            for k in columns.holding(logs.DOWN_WORDS, logs.UP_WORDS)
-            if logs.UP_WORDS & set(map(str.lower, table.cells(k)))
-        ]
+        of_instants = layout.spells or (len(columns.dated()) == 1 and not columns.unlabelled(columns.numeric()))
+        up = logs.UP_WORDS | (logs.WELL_WORDS if of_instants else set())
+        states = [k for k in columns.holding(logs.DOWN_WORDS, up) if k in columns.mentioning(up)]
         if layout.status is False or not (states or (layout.spells and layout.status is not None)):
             return None
         state = columns.take("status", layout.status, states)
@@ -113,9 +107,7 @@ class _Reader:
         if state is None or time is None:
             raise table.error("a log needs a column of times beside its states.")
         cells = [cell.lower() for cell in table.cells(state)]
-        table.require(
-            state, (cell in logs.DOWN_WORDS | logs.UP_WORDS for cell in cells), 'is no state such as "down" or "up"'
-        )
+        table.require(state, (cell in logs.DOWN_WORDS | up for cell in cells), 'is no state such as "down" or "up"')
         (times,), until = self._instants(time)
         events = [
             logs.Event(at, cell in logs.DOWN_WORDS, k) for k, (at, cell) in enumerate(zip(times, cells, strict=True))
@@ -135,22 +127,33 @@ class _Reader:
         )
 
     def _statuses(self) -> list[bool] | None:
-        table, columns, given = self._table, self.columns, self._layout.status
-        if given is False:
-            return None
-        unnamed = [k for k in columns.holding(FLAGS) if k == table.width - 1 > 0] if table.header is None else []
-        named = [k for k in columns.named(FAILED_NAMES | CENSORED_NAMES) if k not in columns.dated()]
-        if (column := columns.take("status", given, named or columns.holding(WORDS) or unnamed)) is None:
-            return None
-        cells, inverted = [cell.lower() for cell in table.cells(column)], columns.names[column] in CENSORED_NAMES
-        # Beside T, or alone under "censored", an F is false, not a failure.
-        false_f = "t" in cells or (inverted and not {"s", "c"} & set(cells))
-        meanings = WORDS | {
-            word: truth != inverted for word, truth in (FLAGS | ({"f": False} if false_f else {})).items()
-        }
-        problem = "is not a status. Use 1 or 0, true or false, F or S, failed or suspended"
-        table.require(column, (cell in meanings for cell in cells), problem)
-        return [meanings[cell] for cell in cells]
+        return statuses.read(self._table, self.columns, self._layout.status)
+
+    def _refuse_unused(self) -> None:
+        """Columns that would change the records are never passed over in silence."""
+        table, columns, layout = self._table, self.columns, self._layout
+        if "status" not in columns.roles and layout.status is not False and (flags := statuses.suspects(columns)):
+            raise table.error(
+                f"{table.name(flags[0])} may say which units failed. Set status to it if 1 or true means failed, "
+                'name it "censored" if that means still running, or set status to false if all units failed.'
+            )
+        for k in columns.named({"unit", "units", "time unit"}):
+            units = [dates.unit_name(cell) for cell in table.cells(k)]
+            table.require(
+                k, (not units[0] or each == units[0] for each in units), "is another unit of time than the first"
+            )
+        numeric, named = columns.numeric(), "time" if "time" in columns.roles else "lower and upper"
+        # A bare number may count units. One that is "of" something else, or that numbers the rows, does not.
+        counting = [
+            k for k in columns.with_word(COUNT_WORDS, numeric) if columns.words(k) <= COUNT_WORDS | {"of", "event"}
+        ]
+        counting = [k for k in counting if table.cells(k) != [str(row) for row in range(1, len(table.rows) + 1)]]
+        counting += [k for k in columns.named(SUSPENSION_NAMES) if k in numeric]
+        if counting and layout.time is None and layout.lower is None and "start" not in columns.roles:
+            raise table.error(
+                f"{table.name(counting[0])} may stand for further units. Give failed and suspended units rows of their "
+                f"own, and set weight to the column that counts them; or set {named} to leave this column out."
+            )
 
     def _durations(self, column: int) -> list[float]:
         table = self._table
@@ -202,15 +205,30 @@ class _Reader:
             return log
         if layout.time is not None or (table.width == 1 and not columns.dated()):
             columns.take("time", layout.time, [0])
-        weight = columns.take("weight", layout.weight, columns.named(WEIGHT_NAMES))
+        counting = [k for k in columns.free if columns.names[k] != "units" or k in columns.numeric()]
+        weight = columns.take("weight", layout.weight, [k for k in columns.named(WEIGHT_NAMES) if k in counting])
         late = columns.take("entry", layout.entry, columns.with_word(ENTRY_WORDS, columns.numeric()))
         entry, numeric, dated = None if late is None else self._durations(late), columns.numeric(), columns.dated()
         leading = {k: set(columns.names[k].split()[:1] + columns.names[k].split()[-1:]) for k in columns.free}
         lows, highs = ([k for k in numeric if leading[k] & words] for words in (LOWER_WORDS, UPPER_WORDS))
         if ends := self._pair(("lower", "upper"), lows, highs):
-            return self._intervals(*ends, weight, entry)
+            if weight is None and not columns.holding(statuses.FLAGS):
+                weight = columns.take("weight", None, columns.named({"failures"}))
+            records = self._intervals(*ends, weight, entry)
+            self._refuse_unused()
+            return records
         # A column of durations comes before the dates that it was worked out from.
-        dated = [] if columns.with_word(TIME_WORDS, numeric) and not layout.spells else dated
+        if (timed := columns.with_word(TIME_WORDS, numeric)) and not layout.spells and layout.start is None:
+            installed = columns.with_word(START_WORDS - {"start", "started", "begin", "from"}, dated)
+            if (
+                installed
+                and len(dated) > 1
+                and columns.words(timed[0]) - TIME_WORDS - {"to", "failure", "in", "service"}
+            ):
+                raise table.error(
+                    f"the times may be in {table.name(timed[0])}, or lie between the dates. Set time, or start and end."
+                )
+            dated = []
         repaired = columns.with_word(REPAIR_WORDS, dated)
         starts = columns.with_word(logs.DOWN_WORDS | START_WORDS if repaired else START_WORDS, dated) or dated[:1] * (
             len(dated) == 2
@@ -238,16 +256,15 @@ class _Reader:
             if table.has_dates(time):
                 if (observed and not all(observed)) or weight is not None or layout.spells == "down":
                     raise table.error(f"{table.name(time)} has dates. For lives, set start and end to two columns.")
+                for k in columns.mentioning(logs.DOWN_WORDS) if layout.status is not False else ():
+                    problem = 'is no state such as "down" or "up". If every row is a failure, set status to false'
+                    table.require(k, (cell.lower() in logs.DOWN_WORDS for cell in table.cells(k)), problem)
                 (instants,), until = self._instants(time)
                 return self._of_log(logs.failures_alone(instants), time, until, "up")
             ages = self._durations(time)
         if layout.spells or (layout.until is not None and not ends):
             raise table.error("spells and until are for logs and dates, and this is a table of durations.")
-        if observed is None and layout.status is not False and (flags := columns.holding(FLAGS, WORDS)):
-            raise table.error(
-                f"{table.name(flags[0])} may say which units failed. Set status to it if 1 or true means failed, "
-                'name it "censored" if that means still running, or set status to false if all units failed.'
-            )
+        self._refuse_unused()
         if late is not None and entry:
             table.require(late, np.less_equal(entry, ages), "is after the row's time")
         weights = None if weight is None else table.amounts(weight)

@@ -6,7 +6,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,6 +19,8 @@ MOST_BYTES = 256 * 2**20
 MISSING = {"", "na", "n/a", "nan", "null", "none", "missing", "unknown", "-", "?", "#n/a"}
 ENDLESS = {"inf", "+inf", "infinity", "\u221e"}
 LABEL_WORDS = {"id", "no", "number", "serial", "unit", "index", "row", "rownames", ""}
+SUMMARIES = {"total", "totals", "grand total", "sum", "average", "mean"}
+LASTING = {"repair", "down", "outage", "up"}
 Column = str | int | None
 
 
@@ -172,6 +174,13 @@ class Columns:
         words = {word for each in vocabularies for word in each}
         return [k for k in self.free if self._table.holds(k, lambda cell: cell.lower() in words)]
 
+    def mentioning(self, words: Iterable[str]) -> list[int]:
+        """The free columns that have any of these words."""
+        return [k for k in self.free if not {cell.lower() for cell in self._table.cells(k)}.isdisjoint(words)]
+
+    def words(self, column: int) -> set[str]:
+        return set(self.names[column].split())
+
     def numeric(self) -> list[int]:
         """Those with any number, that are not dates."""
         rows, dated = self._table.rows[:1000], self.dated()
@@ -185,8 +194,9 @@ class Columns:
         return [k for k in among if not self._table.header or (self.names[k].split() or [""])[-1] not in LABEL_WORDS]
 
     def account(self) -> str:
-        used = ", ".join(f"{role} from {self._table.name(k)}" for role, k in self.roles.items())
-        return f"{Path(self._table.source).name}: {used}"
+        used = ", ".join(f"{role.replace('by', 'units')} from {self._table.name(k)}" for role, k in self.roles.items())
+        unused = ", ".join(map(self._table.name, self.free[:4])) + ", ..." * (len(self.free) > 4)
+        return f"{Path(self._table.source).name}: {used}" + f" (not used: {unused})" * bool(unused)
 
 
 def _is_heading(row: Row) -> bool:
@@ -227,15 +237,37 @@ def _header_and_body(source: str, rows: list[Row], delimiter: str) -> tuple[list
     return [names[k] for k in used] if header else None, [Row(row.line, row.cells[: len(used)]) for row in body]
 
 
+def _without_totals(rows: list[Row]) -> list[Row]:
+    end = len(rows)
+    while end > 1 and any(cell.lower().rstrip(":") in SUMMARIES for cell in rows[end - 1].cells):
+        end -= 1
+    return rows[:end]
+
+
+def _with_clocks_joined(table: Table) -> Table:
+    """A column of dates and the next, of their times of day, become one."""
+    names = [plain_name(name) for name in table.header or ()]
+    for k in range(len(names) - 1):
+        paired = names[k + 1] in ("time", "time of day", names[k].replace("date", "time"))
+        if not paired or set(names[k + 1].split()) & LASTING or not table.has_dates(k):
+            continue
+        cells = [f"{row.cells[k].removesuffix('T00:00:00')} {row.cells[k + 1]}".strip() for row in table.rows]
+        if all(dates.reading(cell) for cell in cells[:500] if cell) and table.header:
+            joined = zip(table.rows, cells, strict=True)
+            rows = [Row(row.line, [*row.cells[:k], cell, *row.cells[k + 2 :]]) for row, cell in joined]
+            return _with_clocks_joined(replace(table, header=table.header[: k + 1] + table.header[k + 2 :], rows=rows))
+    return table
+
+
 def read_table(source: Any, spelling: Spelling) -> Table:
-    """From a path or a DataFrame. Empty rows and columns, comments, and titles above the header are passed over."""
+    """From a path or a DataFrame. Empty rows and columns, comments, titles and last rows of totals are passed over."""
     if spelling.decimal not in (None, ".", ",") or spelling.day_first not in (None, True, False):
         raise DataError('decimal must be "." or ",", and day_first true or false.')
     if hasattr(source, "columns") and hasattr(source, "notna"):
         header, rows = rows_of_frame(source)
         if not rows:
             raise DataError("the DataFrame has no rows.")
-        return Table("the DataFrame", header, rows, spelling, place="row")
+        return _with_clocks_joined(Table("the DataFrame", header, _without_totals(rows), spelling, place="row"))
     content = read_bytes(path := as_path(source, DataError), DataError, MOST_BYTES)
     if content.startswith(ARCHIVE):
         (rows, sheet), delimiter = rows_of_workbook(path, content, spelling.sheet), ""
@@ -244,4 +276,6 @@ def read_table(source: Any, spelling: Spelling) -> Table:
         (rows, delimiter), name = rows_of_text(path, decoded(path, content, DataError), spelling.decimal), str(path)
     if not rows:
         raise DataError(f"{name} has no rows.")
-    return Table(name, *_header_and_body(name, rows, delimiter), spelling, delimiter, "line" if delimiter else "row")
+    header, rows = _header_and_body(name, rows, delimiter)
+    place = "line" if delimiter else "row"
+    return _with_clocks_joined(Table(name, header, _without_totals(rows), spelling, delimiter, place))

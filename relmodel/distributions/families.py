@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -90,6 +91,28 @@ class HyperErlang(_WithRates):
     @property
     def shapes(self) -> Ints:
         return self._shapes.copy()
+
+    # A sum over the branches' gamma laws is far quicker than a chain of their phases, however stiff that is.
+
+    @cached_property
+    def _branches(self) -> list[Gamma]:
+        return [Gamma(shape=shape, scale=1 / rate) for shape, rate in zip(self._shapes, self._rates, strict=True)]
+
+    def _parts(self, x: Floats) -> tuple[Floats, Floats, Floats]:
+        density, failed, surviving = np.tensordot(
+            self._weights, [(b._pdf(x), b._cdf(x), b._sf(x)) for b in self._branches], 1
+        )
+        return density, np.minimum(failed, 1.0), np.minimum(surviving, 1.0)
+
+    def _log_sum(self, logs: list[Floats]) -> Floats:
+        return np.asarray(np.logaddexp.reduce(np.log(self._weights)[:, None] + logs))
+
+    def _logpdf(self, x: Floats) -> Floats:
+        return self._log_sum([each._logpdf(x) for each in self._branches])
+
+    def _logsf(self, x: Floats) -> Floats:
+        failed = self._cdf(x)
+        return np.where(failed < 0.5, np.log1p(-failed), self._log_sum([each._logsf(x) for each in self._branches]))
 
 
 class HyperExponential(HyperErlang):

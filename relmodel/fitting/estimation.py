@@ -27,6 +27,7 @@ MOST_AUTOMATIC_PHASES = 64
 # The search for an order ends after this many in a row that are no better.
 PATIENCE = 3
 FAR_BEYOND = 5.0
+LEAST_COUNTED = 0.05
 # A classical law may be as narrow as the records are.
 CLASSICAL_CELL = 0.02
 
@@ -98,31 +99,32 @@ class _Estimator:
                 break
         return replace(fits[chosen], _candidates=tuple(fits))
 
-    def doubts(self, fit: Fit) -> list[str]:
+    def extrapolation(self, law: Any) -> list[str]:
         """Why the fitted mean, which availability and MTTF rest on, may mean little."""
-        law, far = fit.distribution, FAR_BEYOND * self._last
-        if (
-            not isinstance(law, PhaseType)
-            or law.phases == 1
-            or law.sf(far) * law.mean_residual_life(far) < law.mean() / 2
-        ):
+        far, mean = FAR_BEYOND * self._last, law.mean()
+        if not law.sf(far) or law.sf(far) * law.mean_residual_life(far) < mean / 2:
             return []
         return [
-            f"the records do not determine the fitted mean of {law.mean():.3g}: most of it lies far beyond "
-            f"the last record, at {self._last:g}. Rely on the law only up to there, or fit fewer phases."
+            f"the records do not determine the fitted mean of {mean:.3g}: most of it lies far beyond "
+            f"the last record, at {self._last:g}. Rely on the law only up to there."
+        ]
+
+    def drift(self, law: Any) -> list[str]:
+        window = self._records._window() if isinstance(self._records, Counts) else None
+        if window is None or (seen := float((law.sf(window[0]) - law.sf(window[1])).sum())) > LEAST_COUNTED:
+            return []
+        return [
+            f"the records do not determine this law: by it, only {seen:.1g} of all failures are counted. "
+            "Rely on its shape only where counts were kept, or try another family."
         ]
 
 
 def refitted(result: Fit, random: np.random.Generator) -> Any:
-    """The same kind of law, on records that are drawn from the fit's with replacement."""
+    """The same kind of law, with an exponential weight for each unit. Unlike resampling, that loses no rare failure."""
     records = copy.copy(result._records)
     name = "_counts" if isinstance(records, Counts) else "weights"
-    failing = np.isfinite(records.breaks[1:]) if isinstance(records, Counts) else records.observed
-    weights, drawn = getattr(records, name), np.zeros(len(failing))
-    units = max(round(weights.sum()), np.count_nonzero(weights))
-    while not drawn[failing].any():
-        drawn = random.multinomial(units, weights / weights.sum()) * weights.sum() / units
-    setattr(records, name, drawn)
+    weights = getattr(records, name)
+    setattr(records, name, np.maximum(random.standard_gamma(weights), 1e-6 * weights))
     search = Search(result.family)
     search = search if search.classical else replace(search, start=result.distribution)
     return _Estimator(records, search).at(getattr(result.distribution, "phases", 1)).distribution
@@ -158,10 +160,12 @@ def fit(
         doubts.append("the data have no spread, so more phases always fit better. Consider rm.Deterministic.")
     elif not order and result.loglik == result._candidates[-1].loglik:
         doubts.append(f"{criterion.upper()} was still falling where the search ends. Try a larger phases=.")
-    doubts += estimator.doubts(result)
+    # Who names a law of one or two parameters has chosen to extrapolate by it, and gets only a note.
+    remarks = estimator.extrapolation(result.distribution)
+    doubts += estimator.drift(result.distribution) + remarks * (order != 1)
     for doubt in doubts:
         warn(doubt, AccuracyWarning)
     if not result.converged:
         advice = "The records hardly determine this law." if options.classical else "Fewer phases settle sooner."
         warn(f"the fit stopped because {result.stop_reason}. {advice}", ConvergenceWarning)
-    return replace(result, notes=(*result.notes, *doubts))
+    return replace(result, notes=(*result.notes, *doubts, *remarks * (order == 1)))

@@ -21,8 +21,8 @@ class PhaseFamily:
 
     def __init__(self, sample: Sample, phases: int) -> None:
         self.sample, self.phases = sample, phases
-        # All the phases at this rate are over well before the first record, so none needs more.
-        self._fastest = 10.0 * phases / sample.points[0]
+        # All the phases at this rate are over well before the first record, and well within a unit's time under watch.
+        self._fastest = 10.0 * phases / min(sample.points[0], sample.exponential_mean)
         self._slowest = max(sample.slowest_rate, 1e-6 / max(sample.points[-1], sample.exponential_mean))
 
     def _bounded(self, rates: Floats) -> Floats:

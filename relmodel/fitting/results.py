@@ -98,7 +98,7 @@ class Fit:
         shapes = f", shapes {law.shapes.tolist()}" if self.family == "hyper-erlang" else ""
         chosen = f", chosen among {len(self._candidates)}" * bool(self._candidates)
         what = f"{self.family} with {phases} phase{'s' * (phases != 1)}{shapes}{chosen}" if phases else repr(law)
-        criteria = f"AIC {self.aic:.2f}, BIC {self.bic:.2f}, {self.free_parameters} parameters"
+        criteria = f"AIC {self.aic:.2f}, BIC {self.bic:.2f}, free parameters {self.free_parameters}"
         largest, typical = self.distances.values()
         return {
             "records": self._records._census(),
@@ -106,7 +106,7 @@ class Fit:
             "mean": f"{law.mean():.6g} (standard deviation {law.std():.6g}, median {law.ppf(0.5):.6g})",
             "log-likelihood": f"{self.loglik:.4f} ({criteria})",
             "distance": f"at most {largest:.4f}, and typically {typical:.4f}, from {self._empirical.name}",
-            "stopped": f"after {self.iterations} steps, because {self.stop_reason}",
+            "stopped": f"at step {self.iterations}, because {self.stop_reason}",
         }
 
     def summary(self) -> str:

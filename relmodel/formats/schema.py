@@ -249,4 +249,6 @@ def checked(document: Document, section: type[Checked], content: Any, place: Pla
         raise document.fault(place, f"the key {quoted(place[-1])} is missing.")
     subject = quoted(place[-1]) if isinstance(place[-1], str) else f"item {place[-1] + 1} of {quoted(place[-2])}"
     problem = "is empty" if error["input"] == "" else EXPECTED.get(error["type"], f"is not valid: {error['msg']}")
+    if place[-1] in ("failure", "repair", "replacement", "timer") and error["type"] == "dict_type":
+        problem = "must be a law, as in {exponential: {rate: 1e-6}}"
     raise document.fault(place, f"{subject} {problem}.")

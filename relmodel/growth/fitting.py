@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import weakref
 from collections.abc import Iterable
@@ -34,7 +35,7 @@ def _problem_of(history: Any) -> Problem:
         )
     if history not in _problems:
         # A copy, lest the entry keep its own key alive.
-        _problems[history] = Problem(FaultHistory._of(history.times, history._within, history._at_end, history.reading))
+        _problems[history] = Problem(copy.copy(history))
     return _problems[history]
 
 
@@ -67,12 +68,16 @@ def fit_growth(
     doubts = []
     if history.trend().verdict != "growth" and not fit.total_determined:
         doubts.append("no growth in reliability is seen, so the total number of faults is not determined.")
+    elif history.trend().verdict == "decay":
+        doubts.append("the trend test sees faults come ever faster, so the total rests on the model's shape alone.")
     if np.count_nonzero(np.unique(history.times[history.counts > 0])) < 2:
         doubts.append("all faults lie at one time or in one interval, which cannot tell the shape of any model.")
     for doubt in doubts:
         warn(doubt, AccuracyWarning)
     if not fit.converged:
         warn(f"the fit stopped because {fit._climb.stop_reason}.", ConvergenceWarning)
+    if fit._candidates and name == "cf1" and fit.total_determined:
+        doubts.append("a further, very slow phase could hide more faults than any history of this length would show.")
     fit.notes = (*fit.notes, *doubts)
     return fit
 

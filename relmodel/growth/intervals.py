@@ -69,9 +69,8 @@ class Profile:
 
     def is_bounded(self, level: float) -> bool:
         far = math.log1p(FAR * self._problem.found)
-        return (
-            self._waning and math.log1p(self._remaining) < far and self.ratio(far) > float(special.chdtri(1, 1 - level))
-        )
+        bounded = self._waning and math.log1p(self._remaining) < far
+        return bool(bounded and self.ratio(far) > special.chdtri(1, 1 - level))
 
     def end(self, direction: int, level: float) -> float:
         """The farthest count on one side that the test does not reject."""

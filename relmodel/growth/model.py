@@ -87,6 +87,10 @@ class GrowthModel:
             )
         )
 
+    def _reached(self, time: float) -> float:
+        """A declared model holds at any time, where a fitted one may not."""
+        return time
+
     def time_to_reach(
         self,
         *,
@@ -106,7 +110,7 @@ class GrowthModel:
             raise ModelError("reliability= and duration= go together.")
         target = -math.log(checks.fraction(name, given)) if name == "reliability" else checks.positive(name, given)
         if name == "remaining_faults":
-            return max(self.end, float(self.distribution.isf(min(target / self.total_faults, 1.0))))
+            return self._reached(max(self.end, float(self.distribution.isf(min(target / self.total_faults, 1.0)))))
         span = 0.0 if duration is None else checks.positive("duration", duration)
 
         def excess(t: Any) -> Any:
@@ -118,7 +122,7 @@ class GrowthModel:
                 return math.inf
             grid = np.append(grid, 2 * grid[-1] + 1e-300)
         above = np.flatnonzero(excess(grid) > 0)
-        return self._crossing(excess, grid[above[-1]], grid[above[-1] + 1]) if len(above) else self.end
+        return self._reached(self._crossing(excess, grid[above[-1]], grid[above[-1] + 1])) if len(above) else self.end
 
     def release_time(self, *, testing_cost: float, fix_cost: float, field_cost: float, life: float = math.inf) -> float:
         """The time from `end` on of the least expected cost.
@@ -143,7 +147,8 @@ class GrowthModel:
             self._crossing(gain, grid[k], grid[k + 1]) for k in np.flatnonzero((gains[:-1] > 0) & (gains[1:] <= 0))
         ]
         times = np.array([self.end, *turns, grid[-1]])
-        return float(times[np.argmin(rate * (times - self.end) - saving * self._found_between(self.end, times))])
+        costs = rate * (times - self.end) - saving * self._found_between(self.end, times)
+        return self._reached(float(times[np.argmin(costs)]))
 
     def __repr__(self) -> str:
         return f"<GrowthModel of {self.total_faults:.6g} faults, found after {self.distribution!r}>"

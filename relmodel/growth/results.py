@@ -26,6 +26,7 @@ PREDICTED = ("remaining_faults", "total_faults")
 RESAMPLED = ("fault_free_probability", "intensity", "mtbf")
 LEVEL = 0.9
 PAST_PEAK = 0.8
+FAR_AHEAD = 4.0
 RESAMPLES = 200
 
 
@@ -103,7 +104,9 @@ class GrowthFit(GrowthModel):
         level = checks.fraction("level", level)
         if measure in PREDICTED:
             found = self._problem.found * (measure == "total_faults")
-            return found + self._profile.end(-1, level), found + self._profile.end(1, level)
+            # Rounding to the nearest count corrects for continuity, without which 0 would be left out too soon.
+            low, high = (found + float(np.round(self._profile.end(side, level))) for side in (-1, 1))
+            return low, high
         if not callable(measure) and measure not in RESAMPLED:
             raise ModelError(f"{quoted(measure)} is no measure here.{suggestion(measure, PREDICTED + RESAMPLED)}")
         if measure == "fault_free_probability" and not self.total_determined:
@@ -122,25 +125,30 @@ class GrowthFit(GrowthModel):
         low, high = percentile_interval(self.history.faults + np.nan_to_num(further), LEVEL)
         return low, high
 
-    def _whole_interval(self) -> tuple[int, float]:
-        low, high = self.interval("remaining_faults")
-        return math.ceil(low), high if high == math.inf else max(math.floor(high), math.ceil(low))
+    def _reached(self, time: float) -> float:
+        if time > FAR_AHEAD * self.end:
+            warn(
+                f"the time {time:.4g} lies far beyond the {self.end:g} tested, and is little more than a guess.",
+                AccuracyWarning,
+            )
+        return time
 
     def _verdict(self) -> str:
         """The answer in plain words."""
-        (low, high), found = self._whole_interval(), f"{self.history.faults:,} faults have been found."
+        (low, high), found = self.interval("remaining_faults"), f"{self.history.faults:,} faults have been found."
         if high == math.inf:
-            least = f"At least {low:,} remain, with 90% confidence." if low else "Perhaps none remain."
+            least = f"At least {low:,.0f} remain, with 90% confidence." if low else "Perhaps none remain."
             return f"{found} {least} The data do not bound the total: they fit as well if very many more are to come."
         about = f"{self.remaining_faults:,.{0 if self.remaining_faults >= 10 else 1}f}"
-        return f"{found} About {about} remain: from {low:,} to {high:,}, with 90% confidence."
+        return f"{found} About {about} remain: from {low:,.0f} to {high:,.0f}, with 90% confidence if the model holds."
 
     def _facts(self) -> dict[str, str]:
-        trend, phases = self.history.trend(), f" with {self.phases} phase(s)" * (self.model in ("cf1", "hyper-erlang"))
+        trend, phases = self.history.trend(), f" with {self.phases} phase{'s' * (self.phases != 1)}"
+        phases *= self.model in ("cf1", "hyper-erlang")
         return {
             "model": self.model + (phases or f", {self.distribution!r}"),
             "log-likelihood": f"{self.loglik:.3f} (AIC {self.aic:.2f}, BIC {self.bic:.2f}, MSE {self.mse:.4g})",
-            "intensity now": f"{self.intensity():.4g} faults in a unit of time (MTBF {self.mtbf():.4g})",
+            "intensity now": f"{self.intensity():.4g} faults per {self.history._period} (MTBF {self.mtbf():.4g})",
             "trend": f"{trend.verdict} (Laplace's statistic {trend.statistic:.2f})",
         }
 

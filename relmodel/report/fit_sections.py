@@ -35,7 +35,8 @@ def fit_section(fit: Fit, title: str, reading: str) -> Section:
     captions = ("The density.", "The share that survives.", "The rate of failure.", "A good fit lies on the diagonal.")
     return Section(
         title,
-        f"The mean time is {law.mean():.4g}, by {facts['law']}.",
+        f"The mean time is {law.mean():.4g}, by {facts['law']}."
+        + " It is mostly an extrapolation." * any("do not determine" in each for each in fit.notes),
         {"mean": f"{law.mean():.4g}", "median": f"{law.ppf(0.5):.4g}", "standard deviation": f"{law.std():.4g}"},
         diagram=_diagram(law),
         plots=_plots(fit, dict(zip(law_plots.KINDS, captions, strict=True))),
@@ -57,8 +58,8 @@ def fit_section(fit: Fit, title: str, reading: str) -> Section:
 
 
 def growth_section(fit: GrowthFit, title: str, further: list[tables.Table | str]) -> Section:
-    low, high = fit._whole_interval()
-    remaining = f"at least {low:,}" if high == math.inf else f"{low:,} to {high:,}"
+    low, high = fit.interval("remaining_faults")
+    remaining = f"at least {low:,.0f}" if high == math.inf else f"{low:,.0f} to {high:,.0f}"
     captions = {
         "mean_value": "Faults found, and the forecast of their count.",
         "intensity": "The rate of finding them.",
@@ -69,7 +70,7 @@ def growth_section(fit: GrowthFit, title: str, further: list[tables.Table | str]
         {
             "faults found": f"{fit.history.faults:,}",
             "remaining, with 90% confidence": remaining,
-            "faults in a unit of time, now": f"{fit.intensity():.3g}",
+            f"faults per {fit.history._period}, now": f"{fit.intensity():.3g}",
             "mean time between failures, now": f"{fit.mtbf():.3g}",
         },
         diagram=_diagram(fit.distribution),

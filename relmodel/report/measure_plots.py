@@ -16,14 +16,27 @@ from relmodel.report.axes import BLUE, GREY, RED, finish
 KINDS = ("curves", *CURVES)
 POINTS = 101
 DECADES = 12
+MOST_TEETH = 25
 
 
-def own_times(model: Any, mttf: float | None = None) -> Floats:
-    """Up to the mission time, or else to twice the mean time to failure."""
-    end = getattr(model, "_mission_time", None) or 2 * (model.mttf() if mttf is None else mttf)
+def own_times(model: Any, end: float = 0.0, mttf: float | None = None) -> Floats:
+    """Up to `end`, the mission time, or twice the mean time to failure; but for no more tests than can be seen."""
+    parts = (
+        [each._behaviour for each in model._declared.elements() if hasattr(each, "_behaviour")]
+        if hasattr(model, "_declared")
+        else []
+    )
+    clocks = {(each.first_test or 0.0, each.test_interval) for each in parts if each.test_interval}
+    clocks |= {(0.0, each.replace_every) for each in parts if each.replace_every}
+    periods = [period for _, period in clocks]
+    end = end or getattr(model, "_mission_time", None) or 4 * max(periods, default=0.0)
+    end = min(end or 2 * (model.mttf() if mttf is None else mttf), MOST_TEETH * min(periods, default=math.inf))
     if not 0 < end < math.inf:
         raise ModelError("the model has no mission time and no finite mean time to failure, so a plot needs times=.")
-    return np.linspace(0, end, POINTS)
+    # Even steps alone would show a saw-tooth of a false period.
+    teeth = [np.arange(first, end, period) + shift * period for first, period in clocks for shift in (0.0, 1e-3, 0.3)]
+    times = np.unique(np.concatenate([np.linspace(0, end, POINTS), *teeth]))
+    return times[times <= end]
 
 
 def curves(solution: Solution, kind: str, ax: Axes, unit: str = "") -> None:

@@ -37,6 +37,8 @@ def bars(names: Sequence[Any], values: Any, label: str, ax: Axes, largest_first:
     ax.bar_label(drawn, [f"{each:.3g}" for each in values[rows]], padding=3, fontsize=8)
     ax.set_yticks(np.arange(len(rows)), [shown(names[k], 32) for k in rows], **AS_TYPED)
     ax.yaxis.set_inverted(True)
+    if label == "probability" and 0 < 100 * values[rows].min() < reach:
+        ax.set_xscale("log")
     ax.margins(x=0.15)
     finish(ax, label.replace("_", " ") + f" ({len(rows)} of {len(order):,})" * (len(order) > len(rows)), "")
     ax.grid(visible=False, axis="y")

@@ -19,6 +19,8 @@ NAMED = {
     **{name: name for name in ("mean_up_time", "mean_down_time", "sequence_probabilities")},
     **{f"steady_{name}": name for name in ("availability", "unavailability")},
 }
+# A measure near 1 has its digits in its complement.
+COMPLEMENTS = {"availability": "unavailability", "steady_availability": "unavailability"}
 # Starting processes pays from so many seconds of work that are left.
 WORTH_PROCESSES = 8.0
 TRIAL_SECONDS = 1.0
@@ -66,7 +68,9 @@ def _flat(label: str, value: Any) -> Iterator[tuple[str, float]]:
 def check_names(make: Any, names: Any) -> None:
     """A misspelt parameter would otherwise fail every point alike."""
     if not callable(make):
-        raise ModelError("a study needs a function from parameters to a model, or an rm.ModelFile; not a model itself.")
+        raise ModelError(
+            "a study needs a function from parameters to a model, or rm.ModelFile(path); not a model itself."
+        )
     if not isinstance(names, Mapping):
         raise ModelError("parameters must be a mapping from their names.")
     if hasattr(make, "parameters"):

@@ -11,6 +11,7 @@ from typing import Any
 
 from relmodel.errors import AccuracyWarning, ModelError, quoted, warn
 from relmodel.studies.evaluation import (
+    COMPLEMENTS,
     Outcome,
     at_point,
     check_names,
@@ -26,8 +27,6 @@ GOOD_ENOUGH = 1e-9
 SETTLED = 1e-7
 DOUBTFUL = 0.01
 ROUNDING = 4e-16
-# A measure near 1 has its digits in its complement.
-COMPLEMENTS = {"availability": "unavailability", "steady_availability": "unavailability"}
 
 
 def _extrapolated(difference: Callable[[float], float], step: float, order: int, noise: float) -> tuple[float, float]:
@@ -136,7 +135,8 @@ def sensitivity(model: Callable[..., Any], measure: Any, parameters: Mapping[str
         if row[4] * abs(row[1]) > DOUBTFUL * max(abs(row[2] * row[1]), DOUBTFUL * largest) > 0
     ]:
         warn(
-            f"the derivative by {', '.join(doubtful)} is uncertain by over {DOUBTFUL:.0%}. Lower the model's tol.",
+            f"the derivative by {', '.join(doubtful)} is uncertain by over {DOUBTFUL:.0%}. "
+            "The measure may jump here; if not, lower the model's tol.",
             AccuracyWarning,
         )
     table = pandas.DataFrame(

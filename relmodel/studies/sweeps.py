@@ -17,6 +17,7 @@ from relmodel.errors import AccuracyWarning, LimitError, ModelError, quoted, war
 from relmodel.numerics import checks
 from relmodel.studies.checkpoints import Checkpoint, key_of
 from relmodel.studies.evaluation import (
+    COMPLEMENTS,
     Outcome,
     at_point,
     check_names,
@@ -28,6 +29,9 @@ from relmodel.studies.evaluation import (
 
 MOST_POINTS = 1_000_000
 SCAN = 17
+WORST = 1e100
+# A change of this share, within so little of the searched range, is a jump.
+JUMP, NEARBY = 0.005, 1e-5
 
 
 def _grid(parameters: Mapping[str, Any]) -> list[dict[str, Any]]:
@@ -121,11 +125,13 @@ def optimize(
     low, high = checks.vector(f"the bounds of {quoted(name := free[0])}", parameters[name], 2).tolist()
     if not -math.inf < low < high < math.inf:
         raise ModelError(f"the bounds of {quoted(name)} must be finite and rising, not {low:g} and {high:g}.")
-    work, sign, seen = partial(at_point, model, measures_of(measure)), -1.0 if maximize else 1.0, dict[float, Outcome]()
+    flipped = isinstance(measure, str) and measure in COMPLEMENTS
+    work = partial(at_point, model, measures_of(COMPLEMENTS[measure] if flipped else measure))
+    sign, seen = -1.0 if maximize != flipped else 1.0, dict[float, Outcome]()
 
     def cost(x: float) -> float:
         seen[x] = seen.get(x) or work({**parameters, name: x})
-        return float(np.clip(sign * only_value(seen[x], f"at {name} = {x:g}"), -1e300, 1e300))
+        return WORST if seen[x].error else float(np.clip(sign * only_value(seen[x], ""), -WORST / 2, WORST / 2))
 
     # A scan first, since a measure may have several dips.
     scan = (np.geomspace if low > 0 and high > 20 * low else np.linspace)(low, high, SCAN).tolist()
@@ -133,6 +139,13 @@ def optimize(
     best = int(np.argmin([cost(x) for x in scan]))
     left, right = scan[max(best - 1, 0)], scan[min(best + 1, SCAN - 1)]
     minimize_scalar(lambda x: cost(float(x)), bounds=(left, right), options={"xatol": 1e-6 * (right - left)})
-    x = min(seen, key=cost)
+    value = only_value(seen[x := min(seen, key=cost)], f"at {name} = {x:g}")
+    if failed := [f"{name} = {at:g}: {each.error}" for at, each in seen.items() if each.error]:
+        warn(f"{len(failed)} of {len(seen)} values could not be tried, the first {failed[0]}", AccuracyWarning)
+    beside = (cost(near) for side in (-1, 1) if low < (near := x + side * NEARBY * (right - left)) < high)
+    if any(abs(each - cost(x)) > JUMP * abs(value) for each in beside if each < WORST) and abs(value) > 0:
+        warn(
+            f"the measure changes abruptly at {name} = {x:.12g}, so a rounded value may do far worse.", AccuracyWarning
+        )
     pass_on_warnings([seen[x]], "optimum")
-    return Optimum(name, x, only_value(seen[x], ""), x in (low, high))
+    return Optimum(name, x, 1 - value if flipped else value, x in (low, high))

@@ -17,6 +17,11 @@ COUNTS = {
     "from the origin": ("day,cumulative\n0,0\n1,5\n2,5\n3,7\n", {}),
     "numbered from 0": ("day,faults\n0,5\n1,0\n2,2\n", {}),
     "by date": ("date,defects\n2025-01-30,5\n2025-01-31,0\n2025-02-01,2\n", {}),
+    "with a total": ("week,detected\n1,5\n2,0\n3,2\nTotal,7\n", {}),
+    "numbered bugs": (
+        "bug,comment count,time spent,created\n" + "17,3,1.5,2025-01-01\n" * 5 + "9,0,2,2025-01-03\n" * 2,
+        {},
+    ),
     "musa": ("time,fault,indicator\n1,5,0\n1,0,0\n1,2,0\n", {}),
     "tracker": (
         "Key,Summary,Created,Resolved\n"
@@ -67,6 +72,9 @@ def test_dates_by_week_up_to_an_end():
         ("day,faults\n1,2\n2,0.5\n", "line 3.*whole number"),
         ("day,cumulative\n1,5\n2,4\n", "line 3.*below the running total"),
         ("day,faults\n1,5\n3,2\n2,1\n", "line 4.*after the one before"),
+        ("week,Fehler\n1,12\n2,9\n", "may count the faults"),
+        ("day,faults\n1,\n2,\n", "line 2.*empty cell"),
+        ("date,faults\n20250130,5\n20250131,2\n20250201,1\n", "label of the calendar"),
         ("day,faults\n1,0\n2,0\n", "no fault was found"),
     ],
 )

@@ -144,3 +144,45 @@ def test_intervals_entries_and_missing_counts(write):
 def test_a_bad_layout_is_named(write, content, message):
     with pytest.raises(rm.DataError, match=message):
         read(write, content)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "time,Status (1 = censored)\n10,0\n20,1\n",
+        "time,censored (1=failed)\n10,1\n20,0\n",
+        "hours,state\n10,Failed\n20,In service\n",
+        "# time,censored\n10,0\n20,1\n",
+        "# time censored\n10 0\n20 1\n",
+        "# Pumps\nunit,hours,status\n#1,10,F\n# 3,15,F\n#2,20,S\nTotal,30,\n",
+    ],
+)
+def test_what_a_header_or_a_remark_means(write, content):
+    assert read(write, content) == [(10, True), (20, False)]
+
+
+@pytest.mark.parametrize("content", ["from,to,failures\n0,1,5\n1,2,12\n", "time,status,units\n1,F,5\n2,S,12\n"])
+def test_counts_under_other_names(write, content):
+    assert rm.read_lifetimes(write("records.csv", content)).weights.tolist() == [5, 12]
+
+
+def test_a_log_in_other_words_with_its_clock_apart(write):
+    rows = ["2025-03-01,08:00,running", "2025-03-02,09:00,stopped", "2025-03-02,3:00 PM,running"]
+    assert read(write, "\n".join(["date,time,state", *rows]), spells="down") == [(6, True)]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("hours,failures,suspensions\n1,3,2\n2,2,20\n", "may stand for further units"),
+        ("hours,remark\n1,failed\n2,sold\n3,scrapped\n", "may say which units failed"),
+        ("time,type\n1,L\n2,F\n3,R\n4,R\n", "may say which units failed"),
+        ("time,status (1=repaired)\n1,1\n2,0\n", "key .* is not clear"),
+        ("time,unit\n30,min\n2,h\n", "line 3.*another unit"),
+        ("when,state\n2025-01-01,idle\n2025-01-02,down\n2025-01-03,idle\n", "line 2.*no state"),
+        ("installed,failed,repair hours\n2020-01-01,2021-01-01,8\n", "between the dates"),
+    ],
+)
+def test_a_column_that_may_matter_is_not_passed_over(write, content, message):
+    with pytest.raises(rm.DataError, match=message):
+        read(write, content)

@@ -100,3 +100,9 @@ def test_gaps_of_zero_are_noted():
 def test_bad_traces_are_named(fit, message):
     with pytest.raises(rm.DataError, match=message):
         fit()
+
+
+def test_a_change_late_in_the_trace_is_seen_and_flagged():
+    gaps = np.random.default_rng(0).exponential(np.repeat([1, 1000], [20_000, 2000]))
+    with pytest.warns(rm.AccuracyWarning, match="changed for good"):
+        assert rm.fit_arrivals(gaps).rates.min() == close(1e-3, 0.1)

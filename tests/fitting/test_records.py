@@ -132,6 +132,7 @@ def test_times_of_zero_send_no_rate_to_infinity(family):
         (lambda: rm.Lifetimes.from_intervals([1, 5], [2, math.nan]), "row 2"),
         (lambda: rm.Lifetimes([1, 2], entry=[0, 3]), "row 2: entry"),
         (lambda: rm.fit(rm.Lifetimes([1, 2], entry=[1, 2])), "none was watched"),
+        (lambda: rm.fit(rm.Lifetimes.from_intervals([0, 0], [10, 20])), "every unit is censored"),
         (lambda: rm.Counts([0, 2, 1], [1, 1]), "row 3: breaks"),
         (lambda: rm.Counts([0, 1, 2], [1]), "must have 2"),
         (lambda: rm.Counts([0, 1, 2], [None, 0]), "no interval has a count"),
@@ -165,3 +166,20 @@ def test_turnbull_s_curve_of_overlapping_intervals():
     expected = np.abs(fit.distribution.sf([1, 2, 3, 4]) - [1, 0.25, 0.25, 0]).max()
     assert fit.distances["kolmogorov_smirnov"] == close(expected, 1e-6)
     assert "Turnbull" in fit.summary()
+
+
+def test_a_fit_that_drifts_to_where_nothing_was_counted():
+    with pytest.warns(rm.AccuracyWarning, match="of all failures are counted"):
+        rm.fit(rm.Counts([0, 10, 20, 30, 40, math.inf], [3, None, 12, 5, None]), family="exponential")
+
+
+def test_a_mean_far_beyond_the_records_is_flagged_or_noted():
+    records = rm.Lifetimes([600, 1550, 1900, 2850, 3000], observed=[1, 1, 1, 1, 0], weights=[1, 1, 1, 1, 296])
+    with pytest.warns(rm.AccuracyWarning, match="do not determine the fitted mean"):
+        rm.fit(records)
+    assert "do not determine the fitted mean" in rm.fit(records, family="weibull").notes[0]
+
+
+def test_units_that_entered_long_before_they_failed():
+    records = rm.Lifetimes([1001, 1003, 1004, 1010, 1007], entry=[1000] * 5)
+    assert min(rm.fit(records, phases=phases).loglik for phases in (1, 2, 3)) > -5 * math.log(5) - 5.001

@@ -132,7 +132,10 @@ def test_the_interval_is_where_the_likelihood_ratio_crosses():
         return -optimize.minimize_scalar(lambda rate: -loglik(rate), bounds=(1e-3, 1), options={"xatol": 1e-12}).fun
 
     free = best(lambda rate: history.counts @ np.log(found * chances(rate) / chances(rate).sum()))
-    for left in rm.fit_growth(history, "exponential").interval("remaining_faults"):
+    fit = rm.fit_growth(history, "exponential")
+    ends = [fit._profile.end(side, 0.9) for side in (-1, 1)]
+    assert fit.interval("remaining_faults") == tuple(map(round, ends))
+    for left in ends:
         total = found + left
         joint = best(
             lambda rate, n=total, k=left: (
@@ -179,3 +182,10 @@ def test_one_model_s_failure_does_not_stop_the_table(monkeypatch):
     monkeypatch.setattr(Problem, "climb", failing)
     table = rm.compare_growth(history_of("counts"), ["weibull", "exponential"])
     assert table[["model", "note"]].to_numpy().tolist() == [["exponential", ""], ["weibull", "it failed."]]
+
+
+def test_no_remaining_fault_is_in_the_interval_while_it_is_likely():
+    fit = rm.fit_growth(rm.FaultHistory.from_counts([40, 24, 15, 9, 5, 3, 2, 1]), "exponential")
+    assert (fit.fault_free_probability > 0.1, fit.interval("remaining_faults")) == (True, (0, 5))
+    with pytest.warns(rm.AccuracyWarning, match="far beyond"):
+        fit.time_to_reach(intensity=1e-9)

@@ -128,3 +128,9 @@ def test_draws_and_correlations():
 def test_what_cannot_be_plotted_is_named(arguments, options, message):
     with pytest.raises(rm.ModelError, match=message):
         plotted(*arguments, **options)
+
+
+def test_the_saw_tooth_of_periodic_tests_has_its_true_period():
+    part = rm.Component("a", failure=rm.Exponential(rate=1e-5), test_interval=720)
+    times, values = curve(plotted(rm.FaultTree(part, mission_time=72_000), "unavailability"), "unavailability")
+    assert times[:-1][np.diff(values) < 0].tolist() == list(range(720, 25 * 720, 720))

@@ -76,3 +76,15 @@ def test_the_best_age_of_replacement():
 def test_a_grid_past_the_limit_is_refused():
     with pytest.raises(rm.LimitError, match="points"):
         rm.sweep(duplex, "mttf", {"failure": np.arange(2000), "repair": np.arange(2000)})
+
+
+def test_an_availability_too_near_one_to_show_its_optimum():
+    best = rm.optimize(duplex, "availability", {"failure": 1e-7, "coverage": 1, "repair": (1, 1000)}, maximize=True)
+    assert (best.x, best.at_bound) == (1000, True)
+
+
+def test_an_optimum_at_a_jump_or_beside_failures_is_flagged():
+    with pytest.warns(rm.AccuracyWarning, match="abruptly"):
+        assert rm.optimize(lambda x: x, lambda x: 2 - x % 0.7, {"x": (0, 1)}).x == close(0.7, 1e-5)
+    with pytest.warns(rm.AccuracyWarning, match="could not be tried"):
+        assert rm.optimize(duplex, "mttf", {"failure": (-0.5, 1)}).x == 1

@@ -81,10 +81,10 @@ class Ascent:
 
 
 class Starts:
-    """Races on the first gaps of a trace, or the first runs."""
+    """Races on an excerpt of a trace, or of its runs."""
 
     def __init__(self, data: Trace | Runs, count: int, seed: int) -> None:
-        head = data.head(count)
+        head = data.excerpt(count)
         self._data = Runs(head) if isinstance(head, list) else Trace(head if head.any() else head + data.least)
         self._gaps = np.maximum(np.concatenate(head) if isinstance(head, list) else head, data.least)
         self._ending, self._random = len(head) / self._data.count * isinstance(head, list), np.random.default_rng(seed)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from relmodel.distributions.arrivals import MOST_PHASES, ArrivalProcess
-from relmodel.errors import ConvergenceWarning, DataError, LimitError, ModelError, warn
+from relmodel.errors import AccuracyWarning, ConvergenceWarning, DataError, LimitError, ModelError, warn
 from relmodel.fitting.arrivals import em
 from relmodel.fitting.arrivals.partitioned import Branches, Variant
 from relmodel.fitting.arrivals.traces import STRETCH, Runs, Trace
@@ -26,6 +26,7 @@ GAPS_FOR_SHAPES = 20_000
 GAPS_KEPT = 1_000_000
 ITERATIONS = 1000
 MOST_BRANCHES = 30
+FAR_MEAN = 0.25
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -120,8 +121,12 @@ def _fit(data: Trace | Runs, branches: Branches, variant: Variant | None, steps:
     if not ascent.converged and steps is None:
         warn(f"the likelihood was still rising after {most:,} steps. Go on with start=.", ConvergenceWarning)
     branches, free, head = ascent.branches, em.free_parameters(ascent.branches), data.head(GAPS_KEPT)
+    process = process_of(branches)
+    if ascent.converged and abs(math.log(process.mean() / data.mean)) > FAR_MEAN:
+        means = f"the fitted mean gap is {process.mean():.3g}, and that of the gaps {data.mean:.3g}"
+        warn(f"{means}. They may have changed for good, or be too few to show the long run.", AccuracyWarning)
     return ArrivalFit(
-        process=process_of(branches),
+        process=process,
         loglik=ascent.loglik,
         aic=2 * free - 2 * ascent.loglik,
         bic=math.log(data.count) * free - 2 * ascent.loglik,

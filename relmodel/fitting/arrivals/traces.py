@@ -17,6 +17,7 @@ from relmodel.numerics.arrays import Floats
 from relmodel.numerics.compiler import thread_count
 
 STRETCH = 2**19
+PIECES = 40
 BLOCKS_OF_RUNS = 16
 MOST_SERIAL_CELLS = 10**8
 
@@ -90,6 +91,13 @@ class Trace:
     def head(self, count: int) -> Floats:
         return np.array(self._gaps[:count], dtype=np.float64)
 
+    def excerpt(self, count: int) -> Floats:
+        """Pieces from all along the trace."""
+        if self.count <= count:
+            return self.head(count)
+        begins = np.linspace(0, self.count - count // PIECES, PIECES).astype(int).tolist()
+        return np.array(np.concatenate([self._gaps[k : k + count // PIECES] for k in begins]), dtype=np.float64)
+
     def expected(self, branches: Branches, variant: Variant | None) -> Expected:
         """Without a variant, by the serial algorithm."""
         size, shared = len(branches.rates), (self.least, branches, variant)
@@ -132,6 +140,9 @@ class Runs:
 
     def head(self, count: int) -> list[Floats]:
         return self._runs[: 1 + int(np.searchsorted(np.cumsum([len(each) for each in self._runs]), count))]
+
+    def excerpt(self, count: int) -> list[Floats]:
+        return self._runs[:: max(self.count // count, 1)]
 
     def expected(self, branches: Branches, variant: Variant | None) -> Expected:
         parts = _in_threads(_serial.expectations, [(*block, self.least, *branches) for block in self._blocks])

@@ -27,9 +27,9 @@ MOST_PHASES = 30
 PRIOR_SHAPE = 0.5
 MOST_UNITS = 1_000_000
 MOST_CELLS = 10**8
-MOST_WORK = 1e11
-# Of each turn in a kernel, in records. Between turns the run can be interrupted.
-TURN = 300_000
+MOST_WORK = 2e10
+# Of each turn in a kernel, in records and their steps. Between turns the run can be interrupted.
+TURN = 1_000_000
 
 
 def obstacle(records: Any) -> str | None:
@@ -58,7 +58,8 @@ def _chain(
     chain = _samplers.Chain(
         alpha / alpha.sum(), flows, pace, np.full((count, 2), -1), np.zeros((count, size, size + 1))
     )
-    alphas, drawn, turn = np.empty((length, size)), np.empty((length, size, size + 1)), TURN // len(problem.times) + 1
+    alphas, drawn = np.empty((length, size)), np.empty((length, size, size + 1))
+    turn = int(TURN / (len(problem.times) + pace[0] * problem.times.sum())) + 1
     for k in range(0, length, turn):
         if not _samplers.advance(problem, chain, jumps, random, alphas[k : k + turn], drawn[k : k + turn]):
             mend = (
