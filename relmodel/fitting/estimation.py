@@ -38,6 +38,8 @@ class _Estimator:
     def __init__(self, records: Lifetimes | Counts, search: Search) -> None:
         self._records, self._search, self._likelihood = records, search, likelihood_of(records)
         rows = records._as_intervals() if isinstance(records, Counts) else records
+        if not rows.lower[rows.weights > 0].any():
+            raise DataError("every unit is censored, and none is known to have lasted, so no law is the likeliest.")
         self._units, self._unit = float(rows.weights.sum()), self._likelihood.mean_time
         # The time on test, counted so that the lightest failure is at least one unit.
         self._exposure = self._units / min(1.0, rows.weights[rows.observed & (rows.weights > 0)].min())
@@ -158,7 +160,7 @@ def fit(
     result = estimator.at(order) if order else estimator.best(criterion)
     if not order and not estimator.has_spread:
         doubts.append("the data have no spread, so more phases always fit better. Consider rm.Deterministic.")
-    elif not order and result.loglik == result._candidates[-1].loglik:
+    elif not order and result.distribution is result._candidates[-1].distribution:
         doubts.append(f"{criterion.upper()} was still falling where the search ends. Try a larger phases=.")
     # Who names a law of one or two parameters has chosen to extrapolate by it, and gets only a note.
     remarks = estimator.extrapolation(result.distribution)

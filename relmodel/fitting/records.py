@@ -202,10 +202,6 @@ def likelihood_of(records: Lifetimes | Counts) -> Likelihood:
     lower, upper, entry, weights = records.lower[rows], records.upper[rows], records.entry[rows], records.weights[rows]
     if (upper == np.inf).all():
         raise DataError("every unit is censored, so there is no failure to fit a law to.")
-    if not lower.any() and upper.all():
-        raise DataError(
-            "every unit is censored: none is known to have lasted for any time, so no law is the likeliest."
-        )
     ends = np.append(lower, upper[lower < upper])
     if not len(ends := ends[(ends > 0) & (ends < np.inf)]):
         raise DataError("every time is 0, so the records have no scale of time.")

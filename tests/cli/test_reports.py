@@ -46,6 +46,7 @@ def pictures(page):
 
 
 @pytest.mark.parametrize("kind", COMMANDS)
+@pytest.mark.usefixtures("brief_long_runs")
 def test_every_report_stands_alone_with_its_answer_first(write, kind):
     _, page = report(write, *COMMANDS[kind](write))
     assert any(map(str.isdigit, page.xpath("string(//h1/following-sibling::*[1][@class='answer'])")))

@@ -27,6 +27,7 @@ def test_every_variant_is_the_serial_algorithm(start, algorithm, cache, partitio
     assert fit.rates == close(serial.rates, 1e-9)
 
 
+@pytest.mark.filterwarnings("ignore:the fitted mean gap")
 def test_branches_that_never_forget():
     gaps = branching([1, 1], [1.0, 1.1], np.array([[0.9999, 0.0001], [0.0001, 0.9999]])).simulate(70_000, seed=1)
     start = rm.fit_arrivals(np.append(gaps[:3000], 30 * gaps[:3000]), [1, 1], max_iterations=20)

@@ -71,7 +71,7 @@ def test_tohma_s_data(public_data):
     assert np.diff(ours).min() > -1e-6
 
 
-@pytest.mark.filterwarnings("ignore:no growth")
+@pytest.mark.filterwarnings("ignore:no growth", "ignore:the trend test")
 def test_every_floor_of_pysrat(public_data):
     folder, short = public_data / "faults", []
     for name, rows in pd.read_csv(folder / "pysrat_loglik.csv").groupby("data"):

@@ -132,6 +132,7 @@ def test_an_order_of_dependent_failures_that_matters_is_flagged(order, exact):
 
 
 @pytest.mark.parametrize("seed", [0, 2, 4, 5])
+@pytest.mark.usefixtures("brief_long_runs")
 def test_random_systems_with_general_laws_agree_with_simulation(seed):
     random = np.random.default_rng(seed)
     a, b = (
@@ -157,6 +158,7 @@ def test_independent_modules_are_solved_apart():
     assert solution.states == 3
 
 
+@pytest.mark.usefixtures("brief_long_runs")
 def test_a_huge_state_graph_is_refused_and_can_be_simulated():
     mended = {"repair": rm.Exponential(rate=5)}
     parts = [exponential([f"p{k}"], 0.1 + k / 1000, **mended, priority=k)[0] for k in range(40)]

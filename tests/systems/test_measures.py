@@ -104,6 +104,7 @@ def test_lives_with_ends_steps_and_heavy_tails():
     assert rm.BlockDiagram(rm.Parallel(*heavy)).mttf() == math.inf
 
 
+@pytest.mark.usefixtures("brief_long_runs")
 def test_a_lifetime_serves_as_a_components_law():
     a, b = mortal(rm.Weibull(shape=2, scale=1), rm.LogNormal(mu=0, sigma=1))
     inner = rm.Or(rm.And(a, b), rm.Component("flaw", probability=0.1))
@@ -141,6 +142,7 @@ def test_the_stiff_duplex():
     assert duplex.unavailability() == close(1e-24, 1e-9)
 
 
+@pytest.mark.usefixtures("brief_long_runs")
 def test_general_lives_and_repairs_agree_with_simulation():
     a = rm.Component("a", failure=rm.Weibull(shape=1.5, scale=8), repair=rm.LogNormal(mean=2, cv2=1))
     b = rm.Component("b", failure=rm.Exponential(rate=0.1), repair=rm.Weibull(mean=1, cv2=2))
@@ -172,6 +174,7 @@ def test_tests_at_one_time_and_staggered():
     assert rm.FaultTree(inspected("a", 1e-12)).unavailability() == close(5e-11, 1e-10)
 
 
+@pytest.mark.usefixtures("brief_long_runs")
 def test_tests_with_repair_and_ageing_agree_with_simulation():
     worn = rm.Component("w", failure=rm.Weibull(shape=2, scale=300), test_interval=150, first_test=20)
     tree = rm.FaultTree(
