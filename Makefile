@@ -10,7 +10,7 @@ demo: $(VENV)/.base
 	$(BIN)/relmodel solve relmodel/cli/examples/two-machines.yaml --at 0.5,1,2,5,10
 
 test: lint docs
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q --numprocesses 2 --dist loadfile
 
 docs: $(VENV)/.dev
 	$(BIN)/mkdocs build --strict --config-file .mkdocs.yml
