@@ -20,7 +20,7 @@ from tests.oracles import close
         (rm.Erlang(3, mean=6), stats.gamma(3, scale=2)),
         (rm.Exponential(rate=0.25), stats.expon(scale=4)),
     ],
-    ids=repr,
+    ids=lambda each: type(each).__name__,
 )
 def test_parameters_mean_what_they_do_in_scipy(law, peer):
     x = peer.ppf([1e-6, 0.2, 0.8, 1 - 1e-6])
