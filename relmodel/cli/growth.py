@@ -54,6 +54,7 @@ def growth(
     with options.running():
         import relmodel
         from relmodel.cli import results
+        from relmodel.formats.sheets import with_none
         from relmodel.report.tables import of_records
 
         periods = options.numbers("--ahead", at)
@@ -88,7 +89,7 @@ def growth(
             )
         if compare:
             table = relmodel.compare_growth(history, criterion=criterion)
-            document["comparison"] = table.astype(object).where(table.notna(), None).to_dict("records")
+            document["comparison"] = with_none(table).to_dict("records")
             parts.append(of_records(document["comparison"]))
         if as_json:
             results.print_json(document)

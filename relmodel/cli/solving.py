@@ -14,6 +14,7 @@ from relmodel.cli import studies
 from relmodel.errors import LimitError, ModelError, RelmodelError
 from relmodel.formats.contents import Contents
 from relmodel.formats.loading import format_of, read_contents
+from relmodel.formats.sheets import with_none
 from relmodel.markov.solution import CURVES, SCALARS, Solution
 
 SHOWN = 10
@@ -148,7 +149,7 @@ def _studied(outcome: Outcome, paths: Sequence[str], request: Request) -> Outcom
     if request.sensitivity:
         table = relmodel.sensitivity(file, studies.one_measure(file, request.times[-1:], request.sensitivity))
         outcome.notes += [f"No derivative by {name}: {note}" for name, note in table.pop("note").items() if note]
-        outcome.extras["sensitivity"] = table.astype(object).where(table.notna(), None).to_dict("index")
+        outcome.extras["sensitivity"] = with_none(table).to_dict("index")
     return outcome
 
 

@@ -86,7 +86,7 @@ def sweep(
             sheets.write_sheet(table, Path(out))
             checkpoint.unlink()
         if as_json:
-            results.print_json(table.astype(object).where(table.notna(), None).to_dict("list"))
+            results.print_json(sheets.with_none(table).to_dict("list"))
         elif not out:
             print(sheets.as_csv(table), end="")
         if (table["error"] != "").all():

@@ -43,6 +43,13 @@ class Graph(NamedTuple):
         return np.asarray(np.maximum(np.linalg.inv(matrix), 0.0))
 
 
+def law_of_flows(alpha: Floats, flows: Floats) -> PhaseType:
+    """From the rates between phases, with a last column for the exit."""
+    sources, targets = np.nonzero(flows[:, :-1])
+    chain = Chain(rate_matrix(len(alpha), sources, targets, flows[sources, targets]), flows[:, -1].copy())
+    return PhaseType._of(chain, alpha)
+
+
 class GeneralFamily(PhaseFamily):
     def __init__(self, sample: Sample, phases: int) -> None:
         super().__init__(sample, phases)
@@ -121,7 +128,4 @@ class GeneralFamily(PhaseFamily):
         return self._tidy(alpha, point.edges, shares, moved_rates(point.rates, step[-self.phases :]))
 
     def distribution(self, point: Graph, unit: float) -> PhaseType:
-        flows = point.flows() / unit
-        sources, targets = np.nonzero(flows[:, :-1])
-        chain = Chain(rate_matrix(self.phases, sources, targets, flows[sources, targets]), flows[:, -1].copy())
-        return PhaseType._of(chain, point.alpha)
+        return law_of_flows(point.alpha, point.flows() / unit)

@@ -13,8 +13,13 @@ from relmodel.data.text import write_whole
 from relmodel.errors import ModelError
 
 
+def with_none(table: Any) -> Any:
+    """With None in its empty cells, as JSON and sheets need."""
+    return table.astype(object).where(table.notna(), None)
+
+
 def _rows(table: Any) -> list[list[Any]]:
-    cells = table.astype(object).where(table.notna(), None).to_numpy().tolist()
+    cells = with_none(table).to_numpy().tolist()
     return [
         [str(each) if isinstance(each, float) and math.isinf(each) else each for each in row]
         for row in [list(table), *cells]

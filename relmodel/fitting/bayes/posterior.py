@@ -16,9 +16,9 @@ from relmodel.distributions.phase_type import PhaseType
 from relmodel.errors import ModelError, require_extra
 from relmodel.fitting import _general_kernel
 from relmodel.fitting.bayes import diagnostics
+from relmodel.fitting.general import law_of_flows
 from relmodel.numerics import checks
 from relmodel.numerics.arrays import Floats
-from relmodel.numerics.chain import Chain, rate_matrix
 
 QUANTILES = (0.1, 0.5, 0.9)
 PREDICTIVE_PHASES = 1000
@@ -51,10 +51,7 @@ class Posterior:
         if self._acyclic:
             sort_phases(alpha, rates := flows.sum(axis=1))
             return CF1(alpha, rates)
-        sources, targets = np.nonzero(flows[:, :-1])
-        return PhaseType._of(
-            Chain(rate_matrix(len(alpha), sources, targets, flows[sources, targets]), flows[:, -1].copy()), alpha
-        )
+        return law_of_flows(alpha, flows)
 
     def _spread(self, count: int) -> list[PhaseType]:
         return [self[k] for k in np.unique(np.linspace(0, len(self) - 1, count).astype(int)).tolist()]
