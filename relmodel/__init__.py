@@ -50,13 +50,13 @@ if TYPE_CHECKING:
     from relmodel.growth.fitting import fit_growth as fit_growth
     from relmodel.growth.model import GrowthModel as GrowthModel
     from relmodel.markov.ctmc import CTMC as CTMC
-    from relmodel.numerics.parallel import workers as workers
     from relmodel.regenerative.mrgp import MRGP as MRGP
     from relmodel.regenerative.petri import PetriNet as PetriNet
     from relmodel.regenerative.petri import Transition as Transition
     from relmodel.regenerative.timers import Timer as Timer
     from relmodel.report.diagrams import draw as draw
     from relmodel.report.plots import plot as plot
+    from relmodel.runtime.parallel import workers as workers
     from relmodel.studies.sensitivity import sensitivity as sensitivity
     from relmodel.studies.sweeps import optimize as optimize
     from relmodel.studies.sweeps import sweep as sweep
@@ -110,7 +110,7 @@ _MODULES = {
     "growth.fitting": ["compare_growth", "fit_growth"],
     "growth.model": ["GrowthModel"],
     "markov.ctmc": ["CTMC"],
-    "numerics.parallel": ["workers"],
+    "runtime.parallel": ["workers"],
     "regenerative.mrgp": ["MRGP"],
     "regenerative.petri": ["PetriNet", "Transition"],
     "regenerative.timers": ["Timer"],

@@ -16,7 +16,7 @@ import pytest
 import relmodel as rm
 from relmodel.data.tables import Spelling
 from relmodel.data.traces import read_gaps
-from relmodel.numerics import expressions
+from relmodel.statespace import expressions
 from tests.data.test_faults import COUNTS
 from tests.data.test_layouts import LOG
 from tests.data.test_reading import SAME_RECORDS

@@ -7,7 +7,7 @@ import relmodel as rm
 from case_studies import cluster
 from case_studies.benchmarks.timing import peak_gigabytes, public_data, report, timed
 from case_studies.tables import print_table
-from relmodel.numerics.diagrams.diagram import diagram_of
+from relmodel.bdd.diagram import diagram_of
 from relmodel.regenerative import stand_ins
 
 TREES = ("mas", "ftpp_standard", "hecs_3_2_2_np")

@@ -10,7 +10,7 @@ import numpy as np
 import relmodel as rm
 from case_studies.benchmarks.timing import peak_gigabytes, public_data, report, timed
 from case_studies.tables import print_table
-from relmodel.numerics.diagrams.diagram import diagram_of
+from relmodel.bdd.diagram import diagram_of
 
 # SCRAM finishes neither within minutes.
 HARD = ("das9701", "nus9601")

@@ -47,7 +47,7 @@ def running(workers: int | None = None, scheduler: str | None = None) -> Iterato
     try:
         with terminal.reporting(), ExitStack() as stack:
             if workers or scheduler:
-                from relmodel.numerics import parallel
+                from relmodel.runtime import parallel
 
                 stack.enter_context(parallel.workers(workers, scheduler=scheduler))
             yield

@@ -18,7 +18,8 @@ MOST_VALUES = 1_000_000
 def _values(name: str, text: str) -> list[float]:
     import numpy as np
 
-    from relmodel.numerics import checks, expressions
+    from relmodel.runtime import checks
+    from relmodel.statespace import expressions
 
     parts = text.split(":")
     if len(parts) == 1:

@@ -88,8 +88,8 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 @contextmanager
 def reporting() -> Iterator[None]:
-    from relmodel.numerics import progress
-    from relmodel.numerics.compiler import announcing_compilation
+    from relmodel.runtime import progress
+    from relmodel.runtime.compiler import announcing_compilation
 
     notice = "Compiling numerical kernels. This takes up to a minute, once: they are then kept on disk."
     _warned.clear()

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from relmodel.data.lifetimes import Counts, Lifetimes
-from relmodel.numerics.arrays import Floats, sums_by
+from relmodel.runtime.arrays import Floats, sums_by
 
 MOST_WORK = 3e7
 

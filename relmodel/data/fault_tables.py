@@ -11,8 +11,8 @@ from relmodel.data.faults import FaultHistory
 from relmodel.data.reading import TIME_WORDS
 from relmodel.data.tables import Column, Columns, Spelling, Table, read_table
 from relmodel.errors import DataError, quoted, suggestion
-from relmodel.numerics import checks
-from relmodel.numerics.arrays import Floats
+from relmodel.runtime import checks
+from relmodel.runtime.arrays import Floats
 
 KINDS = ("counts", "cumulative", "times", "gaps", "dates", "musa")
 PERIODS = {"day": 1, "week": 7}

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from relmodel.data.lifetimes import column, require, times_in
 from relmodel.errors import DataError
-from relmodel.numerics import checks
-from relmodel.numerics.arrays import Floats
+from relmodel.runtime import checks
+from relmodel.runtime.arrays import Floats
 
 
 class Trend(NamedTuple):

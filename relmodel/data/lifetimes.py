@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relmodel.errors import DataError
-from relmodel.numerics import checks
-from relmodel.numerics.arrays import Bools, Floats
+from relmodel.runtime import checks
+from relmodel.runtime.arrays import Bools, Floats
 
 
 def column(name: str, values: ArrayLike, length: int | None = None) -> Floats:

@@ -12,7 +12,7 @@ from relmodel.data import dates, logs, statuses
 from relmodel.data.lifetimes import Counts, Lifetimes
 from relmodel.data.tables import Column, Columns, Spelling, Table, read_table
 from relmodel.errors import DataError
-from relmodel.numerics import checks
+from relmodel.runtime import checks
 
 UNITS = {"hours", "hrs", "days", "minutes", "seconds", "weeks", "months", "years", "cycles", "miles", "km", "mileage"}
 TIME_WORDS = UNITS | {"time", "times", "t", "duration", "age", "life", "lifetime", "ttf", "ttr", "downtime", "uptime"}

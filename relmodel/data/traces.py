@@ -11,7 +11,7 @@ from relmodel.data.fault_tables import GAP_WORDS
 from relmodel.data.reading import TIME_WORDS
 from relmodel.data.tables import Column, Columns, Spelling, read_table
 from relmodel.errors import DataError
-from relmodel.numerics.arrays import Floats
+from relmodel.runtime.arrays import Floats
 
 STAMP_WORDS = {"timestamp", "timestamps", "stamp", "date", "datetime", "epoch", "ts"}
 # Gaps rise as often as they fall. A column that mostly rises is of timestamps, in order or not.

@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from relmodel.numerics.arrays import Bools, Floats, Ints
-from relmodel.numerics.compiler import kernel
+from relmodel.runtime.arrays import Bools, Floats, Ints
+from relmodel.runtime.compiler import kernel
 
 TERMS = 17
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from relmodel.numerics.arrays import Floats, Ints
-from relmodel.numerics.compiler import kernel
+from relmodel.runtime.arrays import Floats, Ints
+from relmodel.runtime.compiler import kernel
 
 
 @kernel

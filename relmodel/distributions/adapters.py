@@ -11,7 +11,7 @@ import numpy as np
 
 from relmodel.distributions.base import Distribution
 from relmodel.errors import ModelError
-from relmodel.numerics.arrays import Floats
+from relmodel.runtime.arrays import Floats
 
 NEWER_NAMES = {"sf": "ccdf", "logsf": "logccdf", "ppf": "icdf", "isf": "iccdf"}
 

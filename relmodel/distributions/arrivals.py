@@ -13,10 +13,11 @@ from scipy import sparse
 from relmodel.distributions import _arrivals
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.errors import DataError, LimitError, ModelError
-from relmodel.numerics import checks, occupancy, squaring
-from relmodel.numerics.arrays import Floats
+from relmodel.numerics import occupancy, squaring
 from relmodel.numerics.chain import Chain, split_diagonal, strong_components
 from relmodel.numerics.matrices import split_generator
+from relmodel.runtime import checks
+from relmodel.runtime.arrays import Floats
 
 MOST_PHASES = 500
 MOST_GAPS = 500_000_000

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relmodel.errors import ModelError
-from relmodel.numerics import checks
-from relmodel.numerics.arrays import Floats
 from relmodel.numerics.quadrature import Density, Piece
+from relmodel.runtime import checks
+from relmodel.runtime.arrays import Floats
 
 
 def generator(random_state: Any) -> np.random.Generator:

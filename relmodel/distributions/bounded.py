@@ -8,8 +8,8 @@ import numpy as np
 
 from relmodel.distributions.parametric import Parametric
 from relmodel.errors import ModelError
-from relmodel.numerics import checks
-from relmodel.numerics.arrays import Floats
+from relmodel.runtime import checks
+from relmodel.runtime.arrays import Floats
 
 
 class Uniform(Parametric):

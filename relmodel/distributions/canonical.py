@@ -9,8 +9,8 @@ from relmodel.distributions import _bidiagonal
 from relmodel.distributions.families import CF1, Coxian, in_line
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.errors import LimitError, ModelError
-from relmodel.numerics.arrays import Floats
 from relmodel.numerics.chain import Chain, edge_arrays, rate_matrix, strong_components
+from relmodel.runtime.arrays import Floats
 
 MOST_PHASES = 5000
 

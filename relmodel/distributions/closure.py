@@ -18,8 +18,8 @@ from relmodel.distributions.adapters import as_distribution
 from relmodel.distributions.base import Distribution
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.errors import ModelError
-from relmodel.numerics import checks
 from relmodel.numerics.chain import Chain, Sparse, check_size
+from relmodel.runtime import checks
 
 WAY_ROUND = "Give its parts fewer phases, or shorten partial results with canonical() or rm.approximate."
 

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from relmodel.distributions.parametric import Gamma, one_of
 from relmodel.distributions.phase_type import PhaseType, checked_alpha
 from relmodel.errors import ModelError
-from relmodel.numerics import checks
-from relmodel.numerics.arrays import Floats, Ints
 from relmodel.numerics.chain import Chain, check_size, rate_matrix
+from relmodel.runtime import checks
+from relmodel.runtime.arrays import Floats, Ints
 
 
 def in_line(onward: Floats, exits: Floats) -> Chain:

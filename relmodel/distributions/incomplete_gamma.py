@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from relmodel.numerics.arrays import Bools, Floats
+from relmodel.runtime.arrays import Bools, Floats
 
 TERMS = 200
 

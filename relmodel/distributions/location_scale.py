@@ -13,7 +13,7 @@ from relmodel.distributions.base import Distribution
 from relmodel.distributions.parametric import Parametric
 from relmodel.distributions.quantiles import invert
 from relmodel.numerics import integration
-from relmodel.numerics.arrays import Floats
+from relmodel.runtime.arrays import Floats
 
 
 class Standard:

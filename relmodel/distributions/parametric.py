@@ -12,8 +12,8 @@ from scipy import special
 from relmodel.distributions import incomplete_gamma
 from relmodel.distributions.base import Distribution
 from relmodel.errors import ModelError
-from relmodel.numerics import checks
-from relmodel.numerics.arrays import Floats
+from relmodel.runtime import checks
+from relmodel.runtime.arrays import Floats
 
 
 def one_of(law: str, **given: Any) -> tuple[str, Any]:

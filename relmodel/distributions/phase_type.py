@@ -15,14 +15,15 @@ from relmodel.distributions import _sampling
 from relmodel.distributions.base import Distribution
 from relmodel.distributions.quantiles import invert
 from relmodel.errors import AccuracyWarning, ModelError, warn
-from relmodel.numerics import checks, transient
-from relmodel.numerics.arrays import Floats
+from relmodel.numerics import transient
 from relmodel.numerics.chain import Chain, Sparse, edge_arrays
-from relmodel.numerics.curves import Readout
 from relmodel.numerics.logarithmic import log_rewards
 from relmodel.numerics.matrices import split_generator
 from relmodel.numerics.occupancy import Occupancy
 from relmodel.numerics.quadrature import Density
+from relmodel.numerics.rewards import Readout
+from relmodel.runtime import checks
+from relmodel.runtime.arrays import Floats
 
 if TYPE_CHECKING:
     from relmodel.distributions.symbolic import Formulas

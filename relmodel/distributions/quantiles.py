@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from relmodel.numerics.arrays import Floats
+from relmodel.runtime.arrays import Floats
 
 Parts = Callable[[Floats], tuple[Floats, Floats, Floats]]
 

@@ -10,7 +10,7 @@ import numpy as np
 from relmodel.distributions.base import Distribution
 from relmodel.distributions.location_scale import ByLogs
 from relmodel.numerics import integration
-from relmodel.numerics.arrays import Floats
+from relmodel.runtime.arrays import Floats
 
 
 class Replaced(ByLogs):

@@ -12,8 +12,8 @@ import numpy as np
 import sympy
 
 from relmodel.errors import LimitError
-from relmodel.numerics.arrays import Floats
 from relmodel.numerics.chain import Chain, strong_components
+from relmodel.runtime.arrays import Floats
 
 MOST_PHASES = 100
 MOST_PHASES_IN_A_CYCLE = 30

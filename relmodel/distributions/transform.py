@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from relmodel.errors import ModelError
-from relmodel.numerics import checks
-from relmodel.numerics.arrays import Floats
 from relmodel.numerics.chain import Chain
 from relmodel.numerics.occupancy import Occupancy
+from relmodel.runtime import checks
+from relmodel.runtime.arrays import Floats
 
 
 def _by_factors(chain: Chain, start: Floats, s: complex) -> Any:

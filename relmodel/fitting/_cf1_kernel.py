@@ -17,8 +17,8 @@ import math
 import numpy as np
 
 from relmodel.distributions._bidiagonal import sort_phases
-from relmodel.numerics.arrays import Bools, Floats
-from relmodel.numerics.compiler import kernel
+from relmodel.runtime.arrays import Bools, Floats
+from relmodel.runtime.compiler import kernel
 
 DEAD = 1e-17
 # The recurrence for c is stable forwards for a rate up to about twice the uniformization rate,

@@ -11,8 +11,8 @@ import math
 
 import numpy as np
 
-from relmodel.numerics.arrays import Bools, Floats, Ints
-from relmodel.numerics.compiler import bare_kernel, kernel
+from relmodel.runtime.arrays import Bools, Floats, Ints
+from relmodel.runtime.compiler import bare_kernel, kernel
 
 TERMS = 16
 

@@ -20,8 +20,8 @@ from relmodel.fitting.results import Approximation
 from relmodel.fitting.sample import Sample
 from relmodel.fitting.search import Search, one_of
 from relmodel.fitting.targets import density_of
-from relmodel.numerics import checks
 from relmodel.numerics.quadrature import Density, Rule
+from relmodel.runtime import checks
 
 DEFAULT_TOLERANCE = 1e-6
 LIGHTEST_NODE = 1e-16

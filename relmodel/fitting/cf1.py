@@ -16,7 +16,7 @@ from relmodel.fitting.driver import LocalModel
 from relmodel.fitting.phase_family import PhaseFamily
 from relmodel.fitting.records import Terms
 from relmodel.fitting.sample import Sample
-from relmodel.numerics.arrays import Floats
+from relmodel.runtime.arrays import Floats
 
 LADDER_TAILS = (0.2, 1e-2, 1e-4, 1e-7)
 EVEN_TAILS = (0.1, 1e-3)

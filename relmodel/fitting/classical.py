@@ -19,7 +19,7 @@ from relmodel.errors import ModelError
 from relmodel.fitting.driver import LocalModel
 from relmodel.fitting.records import Terms
 from relmodel.fitting.sample import Sample
-from relmodel.numerics.arrays import Floats
+from relmodel.runtime.arrays import Floats
 
 DIFFERENCE = 1e-4
 LONGEST_STEP = 3.0

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from relmodel.numerics.arrays import Floats, Ints, sums_by
+from relmodel.runtime.arrays import Floats, Ints, sums_by
 
 NODES_PER_CELL = 4
 SMALL_SAMPLE = 400

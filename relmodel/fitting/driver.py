@@ -18,9 +18,9 @@ from relmodel.errors import DataError
 from relmodel.fitting import _steps
 from relmodel.fitting.records import Terms
 from relmodel.fitting.sample import Sample
-from relmodel.numerics import parallel, progress
-from relmodel.numerics.arrays import Floats
-from relmodel.numerics.compiler import serial_blas
+from relmodel.runtime import parallel, progress
+from relmodel.runtime.arrays import Floats
+from relmodel.runtime.compiler import serial_blas
 
 Point = TypeVar("Point")
 

@@ -16,8 +16,8 @@ from relmodel.fitting.phase_family import PhaseFamily
 from relmodel.fitting.records import Terms
 from relmodel.fitting.sample import Sample
 from relmodel.fitting.structures import Structure
-from relmodel.numerics.arrays import Floats, Ints, sums_by
 from relmodel.numerics.chain import Chain, rate_matrix
+from relmodel.runtime.arrays import Floats, Ints, sums_by
 
 # Rounding grows with the rate times the time, and would show beyond this.
 MOST_JUMPS = 1e10

@@ -14,7 +14,7 @@ from relmodel.fitting._steps import LEAST_SHARE, moved_rates, moved_shares
 from relmodel.fitting.driver import LocalModel
 from relmodel.fitting.phase_family import PhaseFamily
 from relmodel.fitting.records import Terms
-from relmodel.numerics.arrays import Floats, Ints
+from relmodel.runtime.arrays import Floats, Ints
 
 
 class Branches(NamedTuple):

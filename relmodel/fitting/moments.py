@@ -14,7 +14,7 @@ from numpy.polynomial import Polynomial
 from relmodel.distributions._bidiagonal import sort_phases
 from relmodel.distributions.families import CF1
 from relmodel.errors import LimitError, ModelError
-from relmodel.numerics import checks
+from relmodel.runtime import checks
 
 MOST_PHASES = 10_000
 SLACK = 1e-10

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from relmodel.errors import LimitError
-from relmodel.numerics import checks
+from relmodel.runtime import checks
 
 ORDERS = (1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 25, 32, 40, 50, 64, 80, 100, 128, 160, 200, 256)
 MOST_PHASES = 1000

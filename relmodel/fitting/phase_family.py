@@ -9,7 +9,7 @@ from relmodel.fitting._steps import LEAST_SHARE
 from relmodel.fitting.driver import LocalModel
 from relmodel.fitting.records import Terms
 from relmodel.fitting.sample import Sample
-from relmodel.numerics.arrays import Floats
+from relmodel.runtime.arrays import Floats
 
 EM_STEPS = 25
 

@@ -15,7 +15,7 @@ from relmodel.data.lifetimes import Counts, Lifetimes
 from relmodel.distributions.base import Distribution
 from relmodel.errors import DataError
 from relmodel.fitting.compression import cell_width, compress
-from relmodel.numerics.arrays import Floats, sums_by
+from relmodel.runtime.arrays import Floats, sums_by
 
 WIDEST_RANGE = 1e100
 # So many records are summed by Gauss rules on cells this fine, which agree with the plain sum to rounding.

@@ -12,8 +12,8 @@ from relmodel.data.empirical import Empirical, empirical
 from relmodel.data.lifetimes import Counts, Lifetimes
 from relmodel.distributions.base import Distribution
 from relmodel.distributions.families import HyperErlang
-from relmodel.numerics.arrays import Floats
 from relmodel.numerics.quadrature import Density
+from relmodel.runtime.arrays import Floats
 
 MOST_COMPARED = 20_000
 

@@ -18,7 +18,7 @@ from relmodel.fitting.records import (
     Terms,
     Window,
 )
-from relmodel.numerics.arrays import Bools, Floats, Ints, sums_by
+from relmodel.runtime.arrays import Bools, Floats, Ints, sums_by
 
 MOST_PAIRS = 3000
 

@@ -19,7 +19,7 @@ from relmodel.fitting.hyper_erlang import HyperErlangFamily, HyperExponentialFam
 from relmodel.fitting.orders import ORDERS, checked_phases
 from relmodel.fitting.sample import Sample
 from relmodel.fitting.structures import Structure, all_structures, random_structure
-from relmodel.numerics import checks, parallel
+from relmodel.runtime import checks, parallel
 
 PHASE_FAMILIES: dict[str, Any] = {
     "cf1": CF1Family,

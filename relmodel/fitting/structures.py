@@ -13,8 +13,8 @@ import numpy as np
 
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.errors import ModelError
-from relmodel.numerics import checks
-from relmodel.numerics.arrays import Bools, Ints
+from relmodel.runtime import checks
+from relmodel.runtime.arrays import Bools, Ints
 
 MOST_LISTED_ORDER = 4
 

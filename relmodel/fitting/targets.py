@@ -10,8 +10,8 @@ import numpy as np
 
 from relmodel.distributions.adapters import as_distribution, is_law
 from relmodel.errors import ModelError
-from relmodel.numerics.arrays import Floats
 from relmodel.numerics.quadrature import Density
+from relmodel.runtime.arrays import Floats
 
 SCAN_RANGE = (1e-40, 1e40)
 SCAN_SIZES = (4001, 64_001, 1_000_001)

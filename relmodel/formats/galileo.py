@@ -14,7 +14,8 @@ from relmodel.distributions.parametric import LogNormal
 from relmodel.errors import ModelError, RelmodelError, quoted, suggestion
 from relmodel.formats.contents import Contents
 from relmodel.formats.definitions import cycle_text, in_order
-from relmodel.numerics import checks, expressions
+from relmodel.runtime import checks
+from relmodel.statespace import expressions
 from relmodel.systems import gates
 from relmodel.systems.components import Component, Element
 from relmodel.systems.constraints import Constraint, Dependency, MutualExclusion, Sequence

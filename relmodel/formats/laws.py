@@ -19,8 +19,8 @@ from relmodel.errors import quoted, suggestion
 from relmodel.formats.documents import Document, Place
 from relmodel.formats.parameters import Parameters
 from relmodel.formats.schema import FitSection, LawFile, checked
-from relmodel.numerics import checks
 from relmodel.numerics.chain import Chain
+from relmodel.runtime import checks
 
 
 def _phase_type(alpha: Any, subgenerator: Any, exit_rates: Any = None) -> PhaseType:

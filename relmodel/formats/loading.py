@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from relmodel.data.text import as_path, read_text
 from relmodel.errors import ModelError
 from relmodel.formats.contents import Contents
-from relmodel.numerics import checks
+from relmodel.runtime import checks
 
 if TYPE_CHECKING:
     import numpy as np

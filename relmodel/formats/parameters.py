@@ -8,7 +8,8 @@ from typing import Any
 
 from relmodel.errors import ModelError, quoted, suggestion
 from relmodel.formats.documents import Document
-from relmodel.numerics import checks, expressions
+from relmodel.runtime import checks
+from relmodel.statespace import expressions
 
 
 class Parameters:

@@ -14,10 +14,10 @@ from relmodel.formats.parameters import Parameters
 from relmodel.formats.schema import ChainFile, NetFile, ProcessFile, TimerOptions, checked
 from relmodel.markov.ctmc import CTMC
 from relmodel.markov.states import States
-from relmodel.numerics import checks
 from relmodel.regenerative import petri
 from relmodel.regenerative.mrgp import MRGP, Ordered
 from relmodel.regenerative.timers import Timer
+from relmodel.runtime import checks
 
 MOST_STATES_TO_COMPARE = 500
 

@@ -16,7 +16,7 @@ from relmodel.fitting.search import PHASE_FAMILIES, one_of
 from relmodel.growth.estimation import Problem
 from relmodel.growth.names import MODELS, model_name
 from relmodel.growth.results import GrowthFit
-from relmodel.numerics import checks, progress
+from relmodel.runtime import checks, progress
 
 MOST_PHASES = 200
 # For each model: the most phases that a search tries, and how many in a row that are no better end it.

@@ -11,7 +11,7 @@ import numpy as np
 from relmodel.fitting.cf1 import CF1Family, Phases
 from relmodel.fitting.driver import Climb, Effort, raced
 from relmodel.fitting.sample import Sample
-from relmodel.numerics.compiler import serial_blas
+from relmodel.runtime.compiler import serial_blas
 
 # At these orders, fresh starts challenge what has grown.
 FRESH_ORDERS = frozenset((2, 3, 4, 5, 12, *range(8, 1000, 8)))

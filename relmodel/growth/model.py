@@ -14,8 +14,8 @@ from relmodel.distributions.base import Distribution
 from relmodel.distributions.parametric import one_of
 from relmodel.errors import ModelError
 from relmodel.growth.names import law_of
-from relmodel.numerics import checks
-from relmodel.numerics.arrays import Floats
+from relmodel.runtime import checks
+from relmodel.runtime.arrays import Floats
 
 GRID = 2000
 FAINTEST = 1e-280

@@ -15,7 +15,7 @@ from relmodel.distributions.location_scale import Logarithmic, Pareto, Standard,
 from relmodel.distributions.parametric import Gamma, LogNormal, Weibull
 from relmodel.errors import ModelError
 from relmodel.fitting.search import one_of
-from relmodel.numerics import checks
+from relmodel.runtime import checks
 
 ALIASES = {"goel-okumoto": "exponential", "inflection-s": "truncated-logistic"}
 

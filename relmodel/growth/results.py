@@ -19,8 +19,8 @@ from relmodel.fitting.results import as_lines
 from relmodel.growth.estimation import CLASSICAL_PHASES, Problem
 from relmodel.growth.intervals import Profile, refitted, simulated
 from relmodel.growth.model import GrowthModel
-from relmodel.numerics import checks, parallel
-from relmodel.numerics.arrays import Floats
+from relmodel.runtime import checks, parallel
+from relmodel.runtime.arrays import Floats
 
 PREDICTED = ("remaining_faults", "total_faults")
 RESAMPLED = ("fault_free_probability", "intensity", "mtbf")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relmodel.numerics.arrays import Floats, Ints
+from relmodel.runtime.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)

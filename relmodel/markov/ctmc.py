@@ -15,10 +15,11 @@ from relmodel.markov.listed_chain import ListedChain
 from relmodel.markov.questions import Question
 from relmodel.markov.state_model import StateModel
 from relmodel.markov.states import States
-from relmodel.numerics import checks, state_graph
-from relmodel.numerics.arrays import Floats
 from relmodel.numerics.chain import Chain, Sparse, rate_matrix
 from relmodel.numerics.matrices import split_generator
+from relmodel.runtime import checks
+from relmodel.runtime.arrays import Floats
+from relmodel.statespace import state_graph
 
 if TYPE_CHECKING:
     from relmodel.markov.simulation.runs import Process

@@ -12,9 +12,9 @@ import numpy as np
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.markov.answers import Answer
 from relmodel.numerics import occupancy, transient
-from relmodel.numerics.arrays import Bools, Floats
 from relmodel.numerics.chain import Chain, Sparse, rate_matrix
-from relmodel.numerics.curves import FULL_ACCURACY, Demand, Readout
+from relmodel.numerics.rewards import FULL_ACCURACY, Demand, Readout
+from relmodel.runtime.arrays import Bools, Floats
 
 FROM_THE_GRAPH = "the graph alone"
 

@@ -14,8 +14,8 @@ from relmodel.distributions.base import Distribution
 from relmodel.errors import AccuracyWarning, ModelError, RelmodelError, warn
 from relmodel.markov.answers import Answer, methods_of
 from relmodel.markov.solution import CURVES, SCALARS, Solution
-from relmodel.numerics import checks
-from relmodel.numerics.arrays import Floats
+from relmodel.runtime import checks
+from relmodel.runtime.arrays import Floats
 
 if TYPE_CHECKING:
     from relmodel.markov.simulation.measures import Simulation

@@ -11,7 +11,7 @@ import numpy as np
 from relmodel.markov import model
 from relmodel.markov.answers import Answer
 from relmodel.markov.listed_chain import ListedChain
-from relmodel.numerics.arrays import Bools, Floats
+from relmodel.runtime.arrays import Bools, Floats
 
 
 @dataclass(frozen=True)

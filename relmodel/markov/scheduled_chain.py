@@ -14,10 +14,10 @@ from relmodel.errors import LimitError
 from relmodel.markov.answers import Answer
 from relmodel.markov.listed_chain import ListedChain, by_time
 from relmodel.numerics import squaring, transient
-from relmodel.numerics.arrays import Bools, Floats
 from relmodel.numerics.chain import Chain, Sparse, split_diagonal
-from relmodel.numerics.curves import Readout
+from relmodel.numerics.rewards import Readout
 from relmodel.numerics.schedule import Schedule
+from relmodel.runtime.arrays import Bools, Floats
 
 METHOD = "steps between scheduled events"
 FOR_EVER = np.array([math.inf])

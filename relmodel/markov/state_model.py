@@ -15,8 +15,8 @@ from relmodel.markov import model
 from relmodel.markov.answers import Answer
 from relmodel.markov.questions import Question, measures
 from relmodel.markov.states import States
-from relmodel.numerics import checks
-from relmodel.numerics.arrays import Floats
+from relmodel.runtime import checks
+from relmodel.runtime.arrays import Floats
 
 
 class StateModel(model.Model):

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from relmodel.errors import ModelError, quoted, suggestion
-from relmodel.numerics import checks
-from relmodel.numerics.arrays import Bools, Floats
+from relmodel.runtime import checks
+from relmodel.runtime.arrays import Bools, Floats
 
 
 class States:

@@ -1,1 +1,1 @@
-"""Arrays in, arrays out: the solvers that distributions, fits and models share."""
+"""Arrays in, arrays out: the solvers of Markov chains, and quadrature."""

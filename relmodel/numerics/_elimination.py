@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from relmodel.numerics.arrays import Floats, Ints
-from relmodel.numerics.compiler import kernel
+from relmodel.runtime.arrays import Floats, Ints
+from relmodel.runtime.compiler import kernel
 
 # Columns of the table of lists: where a state's list begins in its pool, its length, its room.
 BEGIN, LENGTH, ROOM = 0, 1, 2

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relmodel.numerics.arrays import Bools, Floats, Ints
-from relmodel.numerics.compiler import kernel, summing_kernel
+from relmodel.runtime.arrays import Bools, Floats, Ints
+from relmodel.runtime.compiler import kernel, summing_kernel
 
 TRUNCATION = 1e-15
 

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from relmodel.errors import LimitError
 from relmodel.numerics import _graph
-from relmodel.numerics.arrays import Bools, Floats, Ints
+from relmodel.runtime.arrays import Bools, Floats, Ints
 
 Sparse: TypeAlias = Any
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from relmodel.numerics import _elimination
-from relmodel.numerics.arrays import Floats
 from relmodel.numerics.chain import Chain, edge_arrays
+from relmodel.runtime.arrays import Floats
 
 DENSE_BLOCK = 48
 

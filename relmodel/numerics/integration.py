@@ -12,7 +12,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from relmodel.errors import LimitError
-from relmodel.numerics.arrays import TINY, Floats
+from relmodel.runtime.arrays import TINY, Floats
 
 # From times to a row of values for each, and their relative errors.
 Curve = Callable[[Floats], tuple[Floats, Floats]]

@@ -11,9 +11,9 @@ from scipy import sparse
 
 from relmodel.errors import LimitError
 from relmodel.numerics import _logarithmic, squaring
-from relmodel.numerics.arrays import Floats
 from relmodel.numerics.chain import Chain, edge_arrays
 from relmodel.numerics.uniformization import jumps_needed
+from relmodel.runtime.arrays import Floats
 
 MOST_WORK = 3e10
 BATCH_CELLS = 4_000_000

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from relmodel.errors import ModelError
-from relmodel.numerics import checks
-from relmodel.numerics.arrays import Floats
 from relmodel.numerics.chain import Sparse, check_size, split_diagonal
+from relmodel.runtime import checks
+from relmodel.runtime.arrays import Floats
 
 
 def split_generator(name: str, matrix: Any) -> tuple[Sparse, Floats]:

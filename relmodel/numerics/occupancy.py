@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from relmodel.errors import LimitError
-from relmodel.numerics import _iteration
-from relmodel.numerics.arrays import Floats
+from relmodel.numerics import _gauss_seidel
 from relmodel.numerics.chain import Chain
 from relmodel.numerics.elimination import Elimination
-from relmodel.numerics.iteration import Iteration
+from relmodel.numerics.gauss_seidel import Iteration
+from relmodel.runtime.arrays import Floats
 
 TOLERANCE = 1e-12
 QUICK_ITERATION_WORK = 3e9
@@ -73,7 +73,7 @@ class Occupancy:
             # A mode too slow to show in the changes keeps whatever share it was given at first.
             shaken = times * np.exp(np.linspace(-1.0, 1.0, len(times)) + np.sin(np.arange(len(times))))
             again, _ = self._iteration.solve(start, shaken, self._tolerance, work)
-            error = max(error, _iteration.largest_change(times, again))
+            error = max(error, _gauss_seidel.largest_change(times, again))
         if error > 100 * self._tolerance and not self._escalated:
             self._escalated = True
             self._factors = Elimination.within(self._chain, work=2e10, entries=55_000_000, core=7000)

@@ -14,7 +14,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from relmodel.numerics.arrays import Floats
+from relmodel.runtime.arrays import Floats
 
 LogDensity = Callable[[Floats], Floats]
 

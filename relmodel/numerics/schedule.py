@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relmodel.errors import LimitError
-from relmodel.numerics.arrays import Floats
+from relmodel.runtime.arrays import Floats
 
 # Times this close, as a share of their size, are one instant.
 SAME_INSTANT = 1e-13

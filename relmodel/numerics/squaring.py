@@ -10,10 +10,10 @@ import math
 
 import numpy as np
 
-from relmodel.numerics import progress
-from relmodel.numerics.arrays import Bools, Floats
 from relmodel.numerics.chain import Chain
-from relmodel.numerics.curves import Curves, Readout
+from relmodel.numerics.rewards import Curves, Readout
+from relmodel.runtime import progress
+from relmodel.runtime.arrays import Bools, Floats
 
 # A step holds at most half a jump on average, so 26 jumps leave out less than 1e-34 of it.
 TERMS = 26

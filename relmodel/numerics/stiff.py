@@ -14,11 +14,11 @@ from dataclasses import replace
 import numpy as np
 
 from relmodel.numerics import _graph
-from relmodel.numerics.arrays import TINY, Floats, relative_gap
+from relmodel.numerics.backward_euler import TIME_SPREAD, Stepper, extrapolate, march
 from relmodel.numerics.chain import Chain, edge_arrays
-from relmodel.numerics.curves import Curves, Readout
-from relmodel.numerics.implicit import TIME_SPREAD, Stepper, extrapolate, march
-from relmodel.numerics.iteration import STRONG_SHARE
+from relmodel.numerics.gauss_seidel import STRONG_SHARE
+from relmodel.numerics.rewards import Curves, Readout
+from relmodel.runtime.arrays import TINY, Floats, relative_gap
 
 STEPS_PER_SPAN = 64
 # Around fewer states than this, a swing has died within its ten periods.

@@ -6,11 +6,11 @@ import numpy as np
 
 from relmodel.errors import LimitError
 from relmodel.numerics import squaring
-from relmodel.numerics.arrays import Floats
 from relmodel.numerics.chain import Chain
-from relmodel.numerics.curves import FULL_ACCURACY, Curves, Demand, Readout
+from relmodel.numerics.rewards import FULL_ACCURACY, Curves, Demand, Readout
 from relmodel.numerics.stiff import step_through
 from relmodel.numerics.uniformization import uniformize
+from relmodel.runtime.arrays import Floats
 
 MOST_DENSE_STATES = 1500
 MOST_RESULT_CELLS = 250_000_000

@@ -8,12 +8,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from relmodel.numerics import _uniformization, progress
+from relmodel.numerics import _uniformization
 from relmodel.numerics._uniformization import Tile
-from relmodel.numerics.arrays import Floats
 from relmodel.numerics.chain import Chain, edge_arrays
-from relmodel.numerics.compiler import thread_count
-from relmodel.numerics.curves import Curves, Readout
+from relmodel.numerics.rewards import Curves, Readout
+from relmodel.runtime import progress
+from relmodel.runtime.arrays import Floats
+from relmodel.runtime.compiler import thread_count
 
 # With fewer entries than this a thread, a jump is over before the threads have met.
 ENTRIES_PER_THREAD = 250_000

@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from relmodel.distributions.base import Distribution
-from relmodel.numerics.arrays import Floats
-from relmodel.numerics.state_graph import NONE
 from relmodel.regenerative.timed_graph import Kind, TimedGraph, TimerSet, grouped
+from relmodel.runtime.arrays import Floats
+from relmodel.statespace.state_graph import NONE
 
 
 class Before(Distribution):

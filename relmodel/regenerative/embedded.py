@@ -21,12 +21,12 @@ from relmodel.markov.answers import Answer
 from relmodel.markov.listed_chain import ListedChain
 from relmodel.markov.questions import Question
 from relmodel.numerics import transient
-from relmodel.numerics.arrays import Floats, Ints, relative_gap
 from relmodel.numerics.chain import Chain, Sparse, rate_matrix
-from relmodel.numerics.curves import Readout
-from relmodel.numerics.state_graph import NONE
+from relmodel.numerics.rewards import Readout
 from relmodel.regenerative.races import Race, race
 from relmodel.regenerative.timed_graph import Moves, TimedGraph
+from relmodel.runtime.arrays import Floats, Ints, relative_gap
+from relmodel.statespace.state_graph import NONE
 
 STEPS = tuple(2.0**-k for k in range(4, 11))
 TOLERANCE = 1e-11

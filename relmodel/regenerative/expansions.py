@@ -13,11 +13,11 @@ from relmodel.distributions.families import Exponential
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.markov.listed_chain import ListedChain
 from relmodel.numerics.chain import check_size
-from relmodel.numerics.curves import FULL_ACCURACY, Demand
-from relmodel.numerics.state_graph import NONE
+from relmodel.numerics.rewards import FULL_ACCURACY, Demand
 from relmodel.regenerative.kronecker import WAY_ROUND, expand, state_count
 from relmodel.regenerative.stand_ins import Exact, Fitted, Lattice, Resolution, StandIn, stand_in
 from relmodel.regenerative.timed_graph import TimedGraph
+from relmodel.statespace.state_graph import NONE
 
 FIT_SIZES = (5, 8, 13, 20, 32, 50, 80, 128, 200)
 LATTICE_SIZES = tuple(2**k for k in range(4, 13))

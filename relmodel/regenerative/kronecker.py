@@ -17,12 +17,12 @@ from scipy import sparse
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.markov.listed_chain import ListedChain
 from relmodel.markov.scheduled_chain import ScheduledChain
-from relmodel.numerics.arrays import Floats, Ints
 from relmodel.numerics.chain import Chain, check_size, rate_matrix
-from relmodel.numerics.curves import Demand
+from relmodel.numerics.rewards import Demand
 from relmodel.numerics.schedule import Clock, Schedule
-from relmodel.numerics.state_graph import NONE
 from relmodel.regenerative.timed_graph import Kind, Moves, TimedGraph, TimerSet
+from relmodel.runtime.arrays import Floats, Ints
+from relmodel.statespace.state_graph import NONE
 
 WAY_ROUND = "simulate() needs no expansion, and works at any size."
 

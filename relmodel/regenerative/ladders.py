@@ -10,8 +10,8 @@ import numpy as np
 
 from relmodel.errors import LimitError
 from relmodel.markov.answers import Answer
-from relmodel.numerics import progress
-from relmodel.numerics.arrays import Bools, Floats, Ints, relative_gap
+from relmodel.runtime import progress
+from relmodel.runtime.arrays import Bools, Floats, Ints, relative_gap
 
 # A gap between rungs understates the error of a sequence that converges slowly.
 SAFETY = 1.5

@@ -18,15 +18,16 @@ from relmodel.markov.edges import Edge, edge_name, is_graph, read_edges
 from relmodel.markov.questions import Question
 from relmodel.markov.state_model import StateModel
 from relmodel.markov.states import States
-from relmodel.numerics import checks, state_graph
-from relmodel.numerics.arrays import Floats
 from relmodel.numerics.chain import Chain, rate_matrix
-from relmodel.numerics.state_graph import NONE
 from relmodel.regenerative.driven import driven
 from relmodel.regenerative.refinement import lifetime
 from relmodel.regenerative.solver import Solver
 from relmodel.regenerative.timed_graph import Arc, explore
 from relmodel.regenerative.timers import Timer
+from relmodel.runtime import checks
+from relmodel.runtime.arrays import Floats
+from relmodel.statespace import state_graph
+from relmodel.statespace.state_graph import NONE
 
 if TYPE_CHECKING:
     from relmodel.markov.simulation.runs import Process

@@ -18,15 +18,16 @@ from relmodel.markov.questions import Question, measures
 from relmodel.markov.simulation.runs import Process
 from relmodel.markov.state_model import StateModel
 from relmodel.markov.states import States
-from relmodel.numerics import _machine, checks, expressions, state_graph
-from relmodel.numerics import formulas as f
-from relmodel.numerics.arrays import Floats, Ints
-from relmodel.numerics.formulas import Formula
-from relmodel.numerics.listing import TooManyStates
-from relmodel.numerics.state_graph import IMMEDIATE, NONE
 from relmodel.regenerative.processes import ProcessSolver
 from relmodel.regenerative.timed_graph import exponential_rate
 from relmodel.regenerative.timers import Timer
+from relmodel.runtime import checks
+from relmodel.runtime.arrays import Floats, Ints
+from relmodel.statespace import _machine, expressions, state_graph
+from relmodel.statespace import formulas as f
+from relmodel.statespace.formulas import Formula
+from relmodel.statespace.reachability import TooManyStates
+from relmodel.statespace.state_graph import IMMEDIATE, NONE
 
 MOST_TOKENS = 10**9
 MOST_PRIORITY = 10**6

@@ -11,8 +11,8 @@ from numpy.polynomial import chebyshev
 
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.markov.answers import Answer
-from relmodel.numerics.arrays import TINY, Bools, Floats, Ints
 from relmodel.regenerative.stand_ins import Fitted, Lattice
+from relmodel.runtime.arrays import TINY, Bools, Floats, Ints
 
 SIDES = np.array([2.0, -2.0, 4.0, -4.0])
 WINDOW = np.cos(np.linspace(0.0, np.pi, 13))

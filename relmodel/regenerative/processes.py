@@ -15,14 +15,14 @@ from relmodel.markov.answers import Answer
 from relmodel.markov.listed_chain import ListedChain
 from relmodel.markov.questions import Question
 from relmodel.markov.simulation.runs import Process
-from relmodel.numerics import listing
-from relmodel.numerics.arrays import Floats, Ints
 from relmodel.numerics.chain import Chain, rate_matrix
-from relmodel.numerics.state_graph import NONE
 from relmodel.regenerative import refinement
 from relmodel.regenerative.solver import Solver
 from relmodel.regenerative.timed_graph import Arc, explore
 from relmodel.regenerative.timers import Timer
+from relmodel.runtime.arrays import Floats, Ints
+from relmodel.statespace import reachability
+from relmodel.statespace.state_graph import NONE
 
 # Each such state becomes a block of phases.
 MOST_STATES_WITH_TIMERS = 100_000
@@ -41,7 +41,7 @@ class ProcessSolver:
         tolerance: float,
         *,
         until_failure: bool,
-        most_states: int = listing.MOST_STATES,
+        most_states: int = reachability.MOST_STATES,
         visible: int = 0,
         describe: Callable[[Ints], str] = str,
     ) -> None:
@@ -50,8 +50,8 @@ class ProcessSolver:
         self._visible, self._describe = visible, describe
 
     @cached_property
-    def listed(self) -> listing.Listing:
-        found = listing.listing(
+    def listed(self) -> reachability.Listing:
+        found = reachability.listing(
             self._process.graph, stop=self._stop, most_states=self._most_states, describe=self._describe
         )
         return found if self._visible or self._process.restarts else replace(found, vectors=found.vectors[:, :0].copy())

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relmodel.distributions.base import Distribution
-from relmodel.numerics.arrays import Floats
+from relmodel.runtime.arrays import Floats
 
 
 class Race(NamedTuple):

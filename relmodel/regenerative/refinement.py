@@ -13,11 +13,11 @@ from relmodel.errors import LimitError, ModelError
 from relmodel.markov import model
 from relmodel.markov.answers import Answer
 from relmodel.markov.questions import Question
-from relmodel.numerics.arrays import Floats, Ints, relative_gap
 from relmodel.regenerative import probes
 from relmodel.regenerative.expansions import Expansions, Plan, parts
 from relmodel.regenerative.ladders import Ladder, Rung, by_agreement, by_extrapolation
 from relmodel.regenerative.stand_ins import Fitted, Lattice
+from relmodel.runtime.arrays import Floats, Ints, relative_gap
 
 METHODS = {Fitted: "phase-type expansion of fitted laws", Lattice: "phase-type expansion on lattices, extrapolated"}
 LIFETIME_QUANTILES = np.array([0.01, 0.1, 0.5, 0.9])

@@ -15,13 +15,13 @@ from relmodel.markov.answers import Answer
 from relmodel.markov.listed_chain import FROM_THE_GRAPH
 from relmodel.markov.model import FIRST_FAILURE
 from relmodel.markov.questions import Question
-from relmodel.numerics.arrays import Bools, Floats
 from relmodel.regenerative.deadlines import with_races_decided
 from relmodel.regenerative.embedded import Embedding
 from relmodel.regenerative.expansions import Expansions
 from relmodel.regenerative.lockstep import lockstep_from
 from relmodel.regenerative.refinement import refine
 from relmodel.regenerative.timed_graph import TimedGraph
+from relmodel.runtime.arrays import Bools, Floats
 
 if TYPE_CHECKING:
     from relmodel.markov.simulation.runs import Process

@@ -20,9 +20,9 @@ from relmodel.distributions.bounded import Deterministic
 from relmodel.distributions.families import in_line
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.fitting.approximation import Approximator
-from relmodel.numerics.arrays import Floats, sums_by
 from relmodel.numerics.chain import Chain
 from relmodel.numerics.quadrature import Density
+from relmodel.runtime.arrays import Floats, sums_by
 
 FAR_TAIL = 1e-14
 FIT_STEPS = 150

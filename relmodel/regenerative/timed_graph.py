@@ -15,11 +15,11 @@ from relmodel.distributions.base import Distribution
 from relmodel.distributions.bounded import Deterministic, Tests
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.errors import LimitError
-from relmodel.numerics.arrays import Bools, Floats, Ints
 from relmodel.numerics.chain import rate_matrix, strong_components
 from relmodel.numerics.schedule import Clock
-from relmodel.numerics.state_graph import NONE
 from relmodel.regenerative.timers import Timer
+from relmodel.runtime.arrays import Bools, Floats, Ints
+from relmodel.statespace.state_graph import NONE
 
 MOST_EXTRA_NODES = 100_000
 

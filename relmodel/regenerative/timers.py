@@ -7,7 +7,7 @@ from typing import Any
 from relmodel.distributions.adapters import as_distribution
 from relmodel.distributions.arrivals import ArrivalProcess
 from relmodel.errors import ModelError
-from relmodel.numerics import checks
+from relmodel.runtime import checks
 
 
 class Timer:

@@ -13,7 +13,6 @@ from matplotlib.axes import Axes
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.errors import ModelError
 from relmodel.markov.ctmc import CTMC
-from relmodel.numerics.state_graph import NONE
 from relmodel.regenerative.mrgp import MRGP
 from relmodel.regenerative.petri import PetriNet
 from relmodel.report.axes import INK, PALE_BLUE, PALE_GREY, PALE_RED, rounded, shown
@@ -21,6 +20,7 @@ from relmodel.report.block_diagrams import block_diagram
 from relmodel.report.graph_diagrams import Edge, Node, graph_diagram
 from relmodel.report.sketch import Sketch, wrapped
 from relmodel.report.tree_diagrams import event_tree, fault_tree
+from relmodel.statespace.state_graph import NONE
 from relmodel.systems.event_trees import EventTree
 from relmodel.systems.networks import Network
 from relmodel.systems.trees import BlockDiagram, FaultTree

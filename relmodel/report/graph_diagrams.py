@@ -12,9 +12,9 @@ import networkx
 import numpy as np
 from matplotlib.path import Path
 
-from relmodel.numerics.arrays import Floats
 from relmodel.report.axes import BLUE, GREY, INK, PALE_GREY
 from relmodel.report.sketch import Sketch, size_of
+from relmodel.runtime.arrays import Floats
 
 MOST_NODES = 32
 MOST_EDGES = 70

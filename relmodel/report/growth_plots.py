@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from relmodel.data.faults import FaultHistory
 from relmodel.growth.model import GrowthModel
 from relmodel.growth.results import GrowthFit
-from relmodel.numerics.arrays import Floats
 from relmodel.report.axes import BLUE, GREY, INK, PALE_GREY, finish
+from relmodel.runtime.arrays import Floats
 
 KINDS = ("mean_value", "intensity")
 LABELS = {"mean_value": "faults found", "intensity": "faults in a unit of time"}

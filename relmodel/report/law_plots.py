@@ -11,8 +11,8 @@ from matplotlib.ticker import MaxNLocator
 from relmodel.data.empirical import Empirical
 from relmodel.errors import ModelError
 from relmodel.fitting.results import survival_within
-from relmodel.numerics.arrays import Floats
 from relmodel.report.axes import BLUE, GREY, PALE_GREY, finish
+from relmodel.runtime.arrays import Floats
 
 KINDS = ("density", "survival", "hazard", "probability")
 METHODS = {"density": "pdf", "survival": "sf", "hazard": "hazard"}

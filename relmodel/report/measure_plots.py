@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 
 from relmodel.errors import ModelError
 from relmodel.markov.solution import CURVES, Solution
-from relmodel.numerics.arrays import Floats
 from relmodel.report.axes import BLUE, GREY, RED, finish
+from relmodel.runtime.arrays import Floats
 
 KINDS = ("curves", *CURVES)
 POINTS = 101

@@ -21,10 +21,10 @@ from relmodel.fitting.search import one_of
 from relmodel.growth.model import GrowthModel
 from relmodel.markov.model import Model
 from relmodel.markov.solution import Solution
-from relmodel.numerics import checks
-from relmodel.numerics.arrays import Floats
 from relmodel.report import growth_plots, law_plots, measure_plots, table_plots
 from relmodel.report.axes import axes_for
+from relmodel.runtime import checks
+from relmodel.runtime.arrays import Floats
 from relmodel.studies.uncertainty import Uncertainty
 
 # The kinds of plot, the first being the default; and what draws one of them.

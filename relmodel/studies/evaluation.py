@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from relmodel.errors import AccuracyWarning, ModelError, RelmodelError, quoted, suggestion, warn
-from relmodel.numerics import checks, parallel, progress
+from relmodel.runtime import checks, parallel, progress
 
 NAMED = {
     **{name: name for name in ("availability", "unavailability", "mttf", "probability", "failure_frequency")},

@@ -14,7 +14,7 @@ import numpy as np
 
 from relmodel.data.text import as_path
 from relmodel.errors import AccuracyWarning, LimitError, ModelError, quoted, warn
-from relmodel.numerics import checks
+from relmodel.runtime import checks
 from relmodel.studies.checkpoints import Checkpoint, key_of
 from relmodel.studies.evaluation import (
     COMPLEMENTS,

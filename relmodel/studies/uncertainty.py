@@ -10,8 +10,8 @@ import numpy as np
 
 from relmodel.errors import AccuracyWarning, ModelError, quoted, suggestion, warn
 from relmodel.fitting.bayes.posterior import percentile_interval
-from relmodel.numerics import checks
-from relmodel.numerics.arrays import Floats
+from relmodel.runtime import checks
+from relmodel.runtime.arrays import Floats
 from relmodel.studies.evaluation import Outcome, check_names, measures_of, outcome, outcomes, pass_on_warnings
 
 MOST_FAILED_SHARE = 0.05

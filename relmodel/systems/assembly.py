@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
+from relmodel.bdd.circuit import Builder, Circuit
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.distributions.replaced import Replaced
-from relmodel.numerics.diagrams.circuit import Builder, Circuit
 from relmodel.numerics.schedule import Clock
 from relmodel.regenerative.timed_graph import exponential_rate
 from relmodel.systems.components import Behaviour, Component

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from relmodel.distributions.bounded import Deterministic
-from relmodel.numerics import formulas as f
-from relmodel.numerics.formulas import Formula
+from relmodel.statespace import formulas as f
+from relmodel.statespace.formulas import Formula
 from relmodel.systems.components import Behaviour
 from relmodel.systems.draft import Changes, Draft, Stage, is_counted
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections import defaultdict
 from dataclasses import replace
 
-from relmodel.numerics.diagrams.circuit import Builder, Circuit
+from relmodel.bdd.circuit import Builder, Circuit
 from relmodel.systems.components import Behaviour, Component
 from relmodel.systems.plan import Dynamic, Kind, Plan, post_order
 

@@ -14,9 +14,9 @@ from relmodel.distributions.base import Distribution
 from relmodel.distributions.families import Exponential
 from relmodel.distributions.parametric import Weibull, one_of
 from relmodel.errors import LimitError, ModelError, quoted
-from relmodel.numerics import checks
-from relmodel.numerics.arrays import Floats
 from relmodel.regenerative.timed_graph import exponential_rate
+from relmodel.runtime import checks
+from relmodel.runtime.arrays import Floats
 from relmodel.systems.components import Behaviour, Component, checked_name, label
 from relmodel.systems.gates import checked_elements, require_distinct
 

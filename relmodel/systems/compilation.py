@@ -9,13 +9,13 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Hashable
 
+from relmodel.bdd.circuit import FALLS, FALSE, PARITY, RISES, TRUE, Builder, Circuit
 from relmodel.errors import ModelError
 from relmodel.markov.simulation.runs import Process
-from relmodel.numerics import formulas as f
-from relmodel.numerics.diagrams.circuit import FALLS, FALSE, PARITY, RISES, TRUE, Builder, Circuit
-from relmodel.numerics.formulas import Formula
-from relmodel.numerics.state_graph import Op
 from relmodel.regenerative.timed_graph import exponential_rate
+from relmodel.statespace import formulas as f
+from relmodel.statespace.formulas import Formula
+from relmodel.statespace.state_graph import Op
 from relmodel.systems import banks, dynamics
 from relmodel.systems.cascades import FOLLOWERS
 from relmodel.systems.components import label

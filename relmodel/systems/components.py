@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 from relmodel.distributions.adapters import as_distribution
 from relmodel.distributions.base import Distribution
 from relmodel.errors import ModelError, quoted
-from relmodel.numerics import checks
-from relmodel.numerics.arrays import Floats
+from relmodel.runtime import checks
+from relmodel.runtime.arrays import Floats
 
 
 class Element:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from relmodel.errors import ModelError
-from relmodel.numerics import checks
+from relmodel.runtime import checks
 from relmodel.systems.components import Component, Element, label
 from relmodel.systems.gates import checked_elements, require_distinct
 

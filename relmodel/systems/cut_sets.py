@@ -8,9 +8,9 @@ import sys
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from relmodel.bdd.zdd import Family
 from relmodel.errors import LimitError
-from relmodel.numerics.arrays import Floats
-from relmodel.numerics.diagrams.sets import Family
+from relmodel.runtime.arrays import Floats
 
 SHOWN = 5
 

@@ -14,11 +14,11 @@ from relmodel.distributions.bounded import Tests
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.distributions.proper import Proper
 from relmodel.markov.simulation.runs import Process
-from relmodel.numerics import formulas as f
-from relmodel.numerics import state_graph
-from relmodel.numerics.formulas import Formula
-from relmodel.numerics.state_graph import IMMEDIATE, NONE, Op, Transition
 from relmodel.regenerative.timed_graph import exponential_rate
+from relmodel.statespace import formulas as f
+from relmodel.statespace import state_graph
+from relmodel.statespace.formulas import Formula
+from relmodel.statespace.state_graph import IMMEDIATE, NONE, Op, Transition
 
 # What is added to each of some variables.
 Changes = list[tuple[Formula, Formula]]

@@ -5,8 +5,8 @@ from __future__ import annotations
 from itertools import pairwise
 from typing import NamedTuple
 
-from relmodel.numerics import formulas as f
-from relmodel.numerics.formulas import Formula
+from relmodel.statespace import formulas as f
+from relmodel.statespace.formulas import Formula
 from relmodel.systems.draft import Draft
 from relmodel.systems.plan import Kind
 

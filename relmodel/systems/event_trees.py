@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relmodel.errors import AccuracyWarning, LimitError, ModelError, warn
-from relmodel.numerics import checks
-from relmodel.numerics.arrays import Floats
+from relmodel.runtime import checks
+from relmodel.runtime.arrays import Floats
 from relmodel.systems import assembly
 from relmodel.systems.common_causes import CommonCause
 from relmodel.systems.components import NEVER, Element, checked_name

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections import Counter
 from typing import Any
 
+from relmodel.bdd.circuit import PARITY
 from relmodel.errors import ModelError
-from relmodel.numerics import checks
-from relmodel.numerics.diagrams.circuit import PARITY
+from relmodel.runtime import checks
 from relmodel.systems.components import Element, checked_name, label
 
 

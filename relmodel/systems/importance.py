@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from relmodel.bdd.diagram import Diagram
+from relmodel.bdd.unions import union_probabilities
+from relmodel.bdd.zdd import Family
 from relmodel.errors import ModelError
-from relmodel.numerics.arrays import Floats
-from relmodel.numerics.diagrams.diagram import Diagram
-from relmodel.numerics.diagrams.sets import Family
-from relmodel.numerics.diagrams.unions import union_probabilities
+from relmodel.runtime.arrays import Floats
 
 # A conditional probability below this share of the top's has lost digits in the one pass.
 FAINT = 1e-18

@@ -15,9 +15,9 @@ from relmodel.distributions.phase_type import PhaseType
 from relmodel.errors import ModelError, quoted
 from relmodel.markov.answers import Answer
 from relmodel.numerics import transient
-from relmodel.numerics.arrays import Floats
-from relmodel.numerics.curves import Demand
+from relmodel.numerics.rewards import Demand
 from relmodel.numerics.schedule import Clock
+from relmodel.runtime.arrays import Floats
 from relmodel.systems.compilation import NotApplicable
 from relmodel.systems.components import Component
 

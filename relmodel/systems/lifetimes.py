@@ -12,7 +12,7 @@ from relmodel.distributions.base import Distribution
 from relmodel.distributions.quantiles import invert
 from relmodel.errors import LimitError
 from relmodel.markov.answers import Answer
-from relmodel.numerics.arrays import TINY, Floats
+from relmodel.runtime.arrays import TINY, Floats
 from relmodel.systems.leaves import Drawn, Mortal
 from relmodel.systems.structure import Structure
 

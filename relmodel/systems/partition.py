@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from relmodel.numerics.diagrams.circuit import FALLS, FALSE, Builder, Circuit, part
-from relmodel.numerics.diagrams.modules import spans
+from relmodel.bdd.circuit import FALLS, FALSE, Builder, Circuit, part
+from relmodel.bdd.modules import spans
 from relmodel.systems.plan import Plan, post_order
 
 # A circuit over new variables, each of which stands for a circuit of the plan.

@@ -8,7 +8,7 @@ from enum import Enum, auto
 from functools import cached_property
 from typing import NamedTuple, TypeVar
 
-from relmodel.numerics.diagrams.circuit import RISES, Circuit
+from relmodel.bdd.circuit import RISES, Circuit
 from relmodel.systems.components import Behaviour, Component
 
 Item = TypeVar("Item", bound=Hashable)

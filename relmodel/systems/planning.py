@@ -7,9 +7,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from relmodel.bdd.circuit import FALSE, Builder, Circuit
 from relmodel.errors import ModelError, quoted
-from relmodel.numerics import checks
-from relmodel.numerics.diagrams.circuit import FALSE, Builder, Circuit
+from relmodel.runtime import checks
 from relmodel.systems import cascades
 from relmodel.systems.common_causes import CommonCause
 from relmodel.systems.components import Component, Element, House, Never, label

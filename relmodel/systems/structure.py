@@ -10,15 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from relmodel.bdd.circuit import FALLS, RISES, Builder, Circuit
+from relmodel.bdd.diagram import Diagram, diagram_of
 from relmodel.errors import LimitError
 from relmodel.markov import model
 from relmodel.markov.answers import Answer, methods_of
 from relmodel.markov.listed_chain import by_time
 from relmodel.numerics import integration
-from relmodel.numerics.arrays import TINY, Floats
-from relmodel.numerics.diagrams.circuit import FALLS, RISES, Builder, Circuit
-from relmodel.numerics.diagrams.diagram import Diagram, diagram_of
 from relmodel.numerics.schedule import Schedule
+from relmodel.runtime.arrays import TINY, Floats
 from relmodel.systems.compilation import NotApplicable
 from relmodel.systems.leaves import Drawn, Leaf, Mortal, StandIn
 from relmodel.systems.subsystems import Subsystem

@@ -9,6 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
+from relmodel.bdd.circuit import Circuit
+from relmodel.bdd.diagram import diagram_of
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.errors import AccuracyWarning, LimitError, warn
 from relmodel.markov import model
@@ -16,13 +18,11 @@ from relmodel.markov.answers import Answer
 from relmodel.markov.listed_chain import ListedChain, by_time
 from relmodel.markov.questions import Question
 from relmodel.markov.scheduled_chain import FOR_EVER, ScheduledChain
-from relmodel.numerics import listing
-from relmodel.numerics.arrays import Floats, relative_gap
-from relmodel.numerics.diagrams.circuit import Circuit
-from relmodel.numerics.diagrams.diagram import diagram_of
 from relmodel.numerics.schedule import Clock
 from relmodel.regenerative.processes import ProcessSolver
 from relmodel.regenerative.timed_graph import exponential_rate
+from relmodel.runtime.arrays import Floats, relative_gap
+from relmodel.statespace import reachability
 from relmodel.systems.compilation import Logic, process_of
 from relmodel.systems.leaves import Leaf, exact
 from relmodel.systems.plan import Dynamic, Plan
@@ -55,7 +55,7 @@ class Subsystem(Leaf):
         circuit: Circuit,
         tolerance: float,
         until_failure: bool,
-        most_states: int = listing.MOST_STATES,
+        most_states: int = reachability.MOST_STATES,
     ) -> None:
         self._plan, self._circuit, self._tolerance, self._most_states = plan, circuit, tolerance, most_states
         self._stop, self._members = until_failure or plan.stays_down(circuit), plan.members(circuit)

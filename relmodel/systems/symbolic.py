@@ -8,12 +8,12 @@ from typing import Any
 
 import sympy
 
+from relmodel.bdd.diagram import Diagram
 from relmodel.distributions.base import Distribution
 from relmodel.distributions.parametric import Gamma, LogNormal, Weibull
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.distributions.symbolic import rational
 from relmodel.errors import LimitError, ModelError, quoted, suggestion
-from relmodel.numerics.diagrams.diagram import Diagram
 from relmodel.regenerative.timed_graph import exponential_rate
 from relmodel.systems.components import Component, label
 

@@ -13,17 +13,17 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from relmodel.bdd import bounds, zdd
+from relmodel.bdd.circuit import Builder, Circuit
+from relmodel.bdd.diagram import Diagram, diagram_of
 from relmodel.distributions.base import Distribution
 from relmodel.errors import LimitError, ModelError, quoted, suggestion
 from relmodel.markov import model
 from relmodel.markov.answers import Answer
 from relmodel.markov.simulation.runs import Process
 from relmodel.markov.solution import Solution
-from relmodel.numerics import checks
-from relmodel.numerics.arrays import Floats
-from relmodel.numerics.diagrams import bounds, sets
-from relmodel.numerics.diagrams.circuit import Builder, Circuit
-from relmodel.numerics.diagrams.diagram import Diagram, diagram_of
+from relmodel.runtime import checks
+from relmodel.runtime.arrays import Floats
 from relmodel.systems import assembly, importance
 from relmodel.systems.compilation import Logic, NotApplicable, process_of
 from relmodel.systems.components import Component, House
@@ -63,7 +63,7 @@ class System(model.Model):
         self._mission_time = None if mission_time is None else checks.non_negative("mission_time", mission_time)
         self._declared, self._numbered = declared, bool(declared.order)
         self._plan, (self._circuit,) = planned(declared)
-        self._families: dict[bool, sets.Family] = {}
+        self._families: dict[bool, zdd.Family] = {}
 
     @cached_property
     def _structure(self) -> Structure:
@@ -181,9 +181,9 @@ class System(model.Model):
     def _components(self) -> list[Component]:
         return [part for k in sorted(self._static.variables) if isinstance(part := self._plan.parts[k], Component)]
 
-    def _family(self, paths: bool) -> sets.Family:
+    def _family(self, paths: bool) -> zdd.Family:
         if paths not in self._families:
-            self._families[paths] = sets.minimal_sets(self._diagram(), paths, "path sets" if paths else "cut sets")
+            self._families[paths] = zdd.minimal_sets(self._diagram(), paths, "path sets" if paths else "cut sets")
         return self._families[paths]
 
     def _chances(self, t: float | None, purpose: str) -> Floats:

@@ -3,7 +3,7 @@ import pytest
 
 import relmodel as rm
 from relmodel.markov.simulation import measures, runs
-from relmodel.numerics.state_graph import Op, Transition, implicit
+from relmodel.statespace.state_graph import Op, Transition, implicit
 from tests.oracles import close
 from tests.regenerative.models import assert_covers
 

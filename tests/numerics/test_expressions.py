@@ -1,7 +1,7 @@
 import pytest
 
 import relmodel as rm
-from relmodel.numerics.expressions import evaluate
+from relmodel.statespace.expressions import evaluate
 from tests.oracles import close
 
 

@@ -5,7 +5,7 @@ from scipy import sparse
 from relmodel.numerics import occupancy
 from relmodel.numerics.chain import Chain, rate_matrix, strong_components
 from relmodel.numerics.elimination import Elimination
-from relmodel.numerics.iteration import Iteration
+from relmodel.numerics.gauss_seidel import Iteration
 from tests.oracles import close, exact_stationary, exact_times_before_exit, random_rates
 
 

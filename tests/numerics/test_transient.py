@@ -6,7 +6,7 @@ from scipy import linalg, sparse, stats
 
 from relmodel.numerics import squaring, stiff, transient, uniformization
 from relmodel.numerics.chain import Chain, rate_matrix
-from relmodel.numerics.curves import Demand, Readout
+from relmodel.numerics.rewards import Demand, Readout
 from tests.oracles import close, exact_probabilities, generator_of, random_rates
 
 ROUTES = {

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import relmodel as rm
-from relmodel.numerics.diagrams import diagram, race
+from relmodel.bdd import diagram, race
 from tests.oracles import close
 from tests.systems.enumeration import is_down, minimal, probability, random_tree, subsets
 

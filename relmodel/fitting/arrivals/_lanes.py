@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from relmodel.numerics._vectors import LANES, exp, filled, load, log, maximum, store
-from relmodel.numerics.arrays import Floats, Ints
-from relmodel.numerics.compiler import bare_kernel, kernel
+from relmodel.runtime.arrays import Floats, Ints
+from relmodel.runtime.compiler import bare_kernel, kernel
+from relmodel.runtime.vectors import LANES, exp, filled, load, log, maximum, store
 
 TILE = 16
 

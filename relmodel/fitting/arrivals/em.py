@@ -9,8 +9,8 @@ import numpy as np
 
 from relmodel.fitting.arrivals.partitioned import Branches, Expected, Variant
 from relmodel.fitting.arrivals.traces import Runs, Trace
-from relmodel.numerics import progress
-from relmodel.numerics.arrays import Floats
+from relmodel.runtime import progress
+from relmodel.runtime.arrays import Floats
 
 # No chance falls below this, so that no gap can be impossible.
 LEAST_CHANCE = 1e-60

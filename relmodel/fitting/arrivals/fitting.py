@@ -15,9 +15,9 @@ from relmodel.fitting.arrivals import em
 from relmodel.fitting.arrivals.partitioned import Branches, Variant
 from relmodel.fitting.arrivals.traces import STRETCH, Runs, Trace
 from relmodel.fitting.search import one_of
-from relmodel.numerics import checks, progress
-from relmodel.numerics.arrays import Floats
-from relmodel.numerics.compiler import serial_blas, thread_count
+from relmodel.runtime import checks, progress
+from relmodel.runtime.arrays import Floats
+from relmodel.runtime.compiler import serial_blas, thread_count
 
 ALGORITHMS = {"serial": 0, "one-pass": 1, "two-pass": 2, "three-pass": 3}
 PARTITION = 1024

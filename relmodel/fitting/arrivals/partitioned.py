@@ -14,9 +14,9 @@ import numpy as np
 from scipy import special
 
 from relmodel.fitting.arrivals import _lanes
-from relmodel.numerics import checks
-from relmodel.numerics._vectors import LANES
-from relmodel.numerics.arrays import Floats, Ints
+from relmodel.runtime import checks
+from relmodel.runtime.arrays import Floats, Ints
+from relmodel.runtime.vectors import LANES
 
 # In gaps: how often, and for how long, a product is tested for rank one.
 STRIDE, LONGEST_MEMORY = 8, 256

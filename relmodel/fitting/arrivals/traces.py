@@ -13,8 +13,8 @@ from relmodel.data.lifetimes import column
 from relmodel.errors import DataError, LimitError, require_extra
 from relmodel.fitting.arrivals import _lanes, _serial, partitioned
 from relmodel.fitting.arrivals.partitioned import Branches, Expected, Variant
-from relmodel.numerics.arrays import Floats
-from relmodel.numerics.compiler import thread_count
+from relmodel.runtime.arrays import Floats
+from relmodel.runtime.compiler import thread_count
 
 STRETCH = 2**19
 PIECES = 40

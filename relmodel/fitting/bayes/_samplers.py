@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relmodel.numerics.arrays import Bools, Floats, Ints
-from relmodel.numerics.compiler import kernel
+from relmodel.runtime.arrays import Bools, Floats, Ints
+from relmodel.runtime.compiler import kernel
 
 MOST_JUMPS = 2e6
 MOST_ATTEMPTS = 10**7

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
-from relmodel.numerics.arrays import Floats
+from relmodel.runtime.arrays import Floats
 
 
 def _scores(draws: Floats) -> Floats:

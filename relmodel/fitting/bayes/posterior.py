@@ -17,8 +17,8 @@ from relmodel.errors import ModelError, require_extra
 from relmodel.fitting import _general_kernel
 from relmodel.fitting.bayes import diagnostics
 from relmodel.fitting.general import law_of_flows
-from relmodel.numerics import checks
-from relmodel.numerics.arrays import Floats
+from relmodel.runtime import checks
+from relmodel.runtime.arrays import Floats
 
 QUANTILES = (0.1, 0.5, 0.9)
 PREDICTIVE_PHASES = 1000

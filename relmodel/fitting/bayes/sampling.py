@@ -19,8 +19,8 @@ from relmodel.fitting.records import likelihood_of
 from relmodel.fitting.sample import Sample
 from relmodel.fitting.search import one_of
 from relmodel.fitting.structures import Structure
-from relmodel.numerics import checks, parallel, progress
-from relmodel.numerics.arrays import Floats
+from relmodel.runtime import checks, parallel, progress
+from relmodel.runtime.arrays import Floats
 
 MOST_PHASES = 30
 # Jeffreys' shape for the rate of a count. A shape of 1 would make intervals for the mean end too low.

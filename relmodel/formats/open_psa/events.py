@@ -13,8 +13,8 @@ from relmodel.formats.open_psa.catalogue import Catalogue, Definition
 from relmodel.formats.open_psa.functions import TIME, OverTime, Value, behaviour_of
 from relmodel.formats.open_psa.markup import Node, body
 from relmodel.formats.open_psa.values import Values
-from relmodel.numerics import checks
-from relmodel.numerics.arrays import Floats
+from relmodel.runtime import checks
+from relmodel.runtime.arrays import Floats
 from relmodel.systems.common_causes import CommonCause
 from relmodel.systems.components import NEVER, Behaviour, Component, Element, House
 from relmodel.systems.gates import And, AtLeast, Not, Or, Xor, require_distinct

@@ -16,8 +16,8 @@ from relmodel.distributions.families import Exponential
 from relmodel.distributions.parametric import Weibull
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.errors import ModelError
-from relmodel.numerics import checks
-from relmodel.numerics.arrays import Floats
+from relmodel.runtime import checks
+from relmodel.runtime.arrays import Floats
 from relmodel.systems.assembly import leaf_of
 from relmodel.systems.components import Behaviour, Component
 

@@ -14,7 +14,8 @@ from relmodel.formats.definitions import cycle_text, in_order
 from relmodel.formats.open_psa.catalogue import Catalogue, Definition
 from relmodel.formats.open_psa.functions import DEVIATES, FUNCTIONS, TIME, OverTime, Value, deviate
 from relmodel.formats.open_psa.markup import Node, body
-from relmodel.numerics import checks, expressions
+from relmodel.runtime import checks
+from relmodel.statespace import expressions
 
 NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 TRUTHS = {"true": True, "1": True, "false": False, "0": False}

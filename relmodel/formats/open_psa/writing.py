@@ -9,13 +9,13 @@ from typing import Any
 from lxml import etree
 from lxml.builder import E
 
+from relmodel.bdd.circuit import PARITY
 from relmodel.distributions.parametric import Weibull
 from relmodel.errors import ModelError
 from relmodel.formats.open_psa.catalogue import OWN_NAME
 from relmodel.formats.open_psa.events import MODELS
 from relmodel.formats.open_psa.functions import TIME, OverTime
 from relmodel.formats.open_psa.markup import Node
-from relmodel.numerics.diagrams.circuit import PARITY
 from relmodel.regenerative.timed_graph import exponential_rate
 from relmodel.systems.common_causes import CommonCause
 from relmodel.systems.components import Component, Element, House, label

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relmodel.numerics._machine import evaluate, fire, settle, weigh
-from relmodel.numerics.arrays import Bools, Floats, Ints
-from relmodel.numerics.compiler import bare_kernel, kernel
-from relmodel.numerics.state_graph import NONE, StateGraph
+from relmodel.runtime.arrays import Bools, Floats, Ints
+from relmodel.runtime.compiler import bare_kernel, kernel
+from relmodel.statespace._machine import evaluate, fire, settle, weigh
+from relmodel.statespace.state_graph import NONE, StateGraph
 
 FINISHED, PAUSED, INVALID = -1, -2, -3
 # Entries of Walk.counters and Walk.clocks.

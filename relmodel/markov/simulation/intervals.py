@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 from scipy import special
 
-from relmodel.numerics.arrays import Floats
+from relmodel.runtime.arrays import Floats
 
 
 class Estimate(Protocol):

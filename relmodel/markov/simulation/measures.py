@@ -13,8 +13,8 @@ from relmodel.markov.simulation._events import Goal
 from relmodel.markov.simulation.intervals import EitherShare, Estimate, Mean, Proportion, Share, relative_error
 from relmodel.markov.simulation.runs import Process, run
 from relmodel.markov.solution import CURVES, SCALARS, Solution
-from relmodel.numerics import checks
-from relmodel.numerics.arrays import Floats
+from relmodel.runtime import checks
+from relmodel.runtime.arrays import Floats
 
 MOST_EVENTS = 1e10
 PILOT_RUNS = 16

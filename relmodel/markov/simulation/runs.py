@@ -12,9 +12,9 @@ from relmodel.distributions.bounded import Tests
 from relmodel.errors import ModelError
 from relmodel.markov.simulation import _events
 from relmodel.markov.simulation._events import Goal
-from relmodel.numerics import parallel, progress
-from relmodel.numerics.arrays import Floats
-from relmodel.numerics.state_graph import NONE, StateGraph
+from relmodel.runtime import parallel, progress
+from relmodel.runtime.arrays import Floats
+from relmodel.statespace.state_graph import NONE, StateGraph
 
 BATCHES = 8
 EVENTS_PER_TURN = 1_000_000

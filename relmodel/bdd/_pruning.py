@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from relmodel.numerics.arrays import Bools, Floats, Ints
-from relmodel.numerics.compiler import kernel
-from relmodel.numerics.diagrams._building import HIGH, LEVEL, LOW, choice
+from relmodel.bdd._building import HIGH, LEVEL, LOW, choice
+from relmodel.runtime.arrays import Bools, Floats, Ints
+from relmodel.runtime.compiler import kernel
 
 
 @kernel

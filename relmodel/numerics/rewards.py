@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relmodel.numerics.arrays import Floats
 from relmodel.numerics.chain import Chain
+from relmodel.runtime.arrays import Floats
 
 
 @dataclass(frozen=True)

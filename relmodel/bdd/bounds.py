@@ -10,14 +10,14 @@ from collections.abc import Callable
 
 import numpy as np
 
+from relmodel.bdd import _building, _evaluation, _pruning, race
+from relmodel.bdd.circuit import FALLS, RISES, Circuit
+from relmodel.bdd.construction import Program, Table
+from relmodel.bdd.modules import modularised
+from relmodel.bdd.orders import Module
 from relmodel.errors import LimitError
-from relmodel.numerics import progress
-from relmodel.numerics.arrays import Floats, Ints
-from relmodel.numerics.diagrams import _building, _evaluation, _pruning, race
-from relmodel.numerics.diagrams.circuit import FALLS, RISES, Circuit
-from relmodel.numerics.diagrams.construction import Program, Table
-from relmodel.numerics.diagrams.modules import modularised
-from relmodel.numerics.diagrams.orders import Module
+from relmodel.runtime import progress
+from relmodel.runtime.arrays import Floats, Ints
 
 SIGNS = {RISES: 1, FALLS: -1}
 

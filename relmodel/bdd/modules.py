@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 
-from relmodel.numerics.diagrams.circuit import FALSE, Builder, Circuit
+from relmodel.bdd.circuit import FALSE, Builder, Circuit
 
 # Each round can reveal new modules. Later ones find little, and cost as much.
 MOST_ROUNDS = 4

@@ -7,9 +7,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from relmodel.numerics.arrays import Bools, Floats, Ints
-from relmodel.numerics.compiler import bare_kernel, kernel
-from relmodel.numerics.diagrams._building import DONE, FULL, HIGH, LEVEL, LOW, STEPS, find, mixed
+from relmodel.bdd._building import DONE, FULL, HIGH, LEVEL, LOW, STEPS, find, mixed
+from relmodel.runtime.arrays import Bools, Floats, Ints
+from relmodel.runtime.compiler import bare_kernel, kernel
 
 
 @bare_kernel

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from functools import reduce
 from typing import Any, TypeAlias
 
-from relmodel.numerics.state_graph import Op
+from relmodel.statespace.state_graph import Op
 
 Formula: TypeAlias = Any
 

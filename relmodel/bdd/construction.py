@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from relmodel.numerics.arrays import Ints
-from relmodel.numerics.diagrams import _building
-from relmodel.numerics.diagrams._building import BOTTOM, DONE, HIGH, LEVEL, STEPS, USED
-from relmodel.numerics.diagrams.circuit import FALSE, PARITY, TRUE
+from relmodel.bdd import _building
+from relmodel.bdd._building import BOTTOM, DONE, HIGH, LEVEL, STEPS, USED
+from relmodel.bdd.circuit import FALSE, PARITY, TRUE
+from relmodel.runtime.arrays import Ints
 
 SMALLEST_TABLE = 2**10
 

@@ -9,10 +9,11 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from relmodel.numerics import _graph, _iteration, progress
-from relmodel.numerics.arrays import Floats, Ints, sums_by
+from relmodel.numerics import _gauss_seidel, _graph
 from relmodel.numerics.chain import Chain, edge_arrays, rate_matrix, strong_components
 from relmodel.numerics.elimination import Elimination
+from relmodel.runtime import progress
+from relmodel.runtime.arrays import Floats, Ints, sums_by
 
 STRONG_SHARE = 0.02
 MOST_GROUPS_IN_CYCLES = 1500
@@ -75,9 +76,9 @@ class Iteration:
         with progress.task("Gauss-Seidel sweeps") as report:
             for sweep in range(1, sweeps + 1):
                 before, times = times, np.array(self._rebalanced(times, entering))
-                _iteration.sweep_both_ways(*arrays, times)
+                _gauss_seidel.sweep_both_ways(*arrays, times)
                 self.work += self._sweep_work
-                changes.append(_iteration.largest_change(before, times))
+                changes.append(_gauss_seidel.largest_change(before, times))
                 if changes[-1] <= ROUNDING:
                     return times, ROUNDING
                 span = max(1, sweep // 4)

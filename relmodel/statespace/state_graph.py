@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from relmodel.numerics.arrays import Bools, Floats, Ints
+from relmodel.runtime.arrays import Bools, Floats, Ints
 
 NONE = -1
 # In place of a timer. Each further step down is a higher priority.

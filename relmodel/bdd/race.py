@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from relmodel.bdd.construction import Construction, Program
+from relmodel.bdd.orders import Module
 from relmodel.errors import LimitError
-from relmodel.numerics import progress
-from relmodel.numerics.arrays import Ints
-from relmodel.numerics.compiler import thread_count
-from relmodel.numerics.diagrams.construction import Construction, Program
-from relmodel.numerics.diagrams.orders import Module
+from relmodel.runtime import progress
+from relmodel.runtime.arrays import Ints
+from relmodel.runtime.compiler import thread_count
 
 # For each order. A node takes 26 bytes, so three orders stay below 1.5 GB.
 MOST_NODES = 2**24

@@ -11,11 +11,12 @@ import numpy as np
 from scipy import sparse
 
 from relmodel.errors import LimitError, ModelError
-from relmodel.numerics import _listing, progress
-from relmodel.numerics._listing import EDGES, EXPANDED, FAILED, START, STATES
-from relmodel.numerics.arrays import Bools, Floats, Ints, sums_by
 from relmodel.numerics.chain import Chain, Sparse, rate_matrix
-from relmodel.numerics.state_graph import StateGraph
+from relmodel.runtime import progress
+from relmodel.runtime.arrays import Bools, Floats, Ints, sums_by
+from relmodel.statespace import _reachability
+from relmodel.statespace._reachability import EDGES, EXPANDED, FAILED, START, STATES
+from relmodel.statespace.state_graph import StateGraph
 
 MOST_STATES = 4_000_000
 MOST_CELLS = 200_000_000
@@ -54,12 +55,12 @@ def _longer(array: Any, length: int) -> Any:
     return longer
 
 
-def _explored(graph: StateGraph, stop: bool, most_states: int) -> _listing.Lists:
+def _explored(graph: StateGraph, stop: bool, most_states: int) -> _reachability.Lists:
     fan = int(np.diff(graph.first_transition).max()) + 2
     most_states = min(most_states, MOST_CELLS // graph.width)
     counters, flags = np.array([START, START, 0]), np.zeros(0, dtype=bool)
     vectors, slots = np.zeros((0, graph.width), np.int32), np.zeros(0, np.int32)
-    lists = _listing.Lists(counters, vectors, flags, flags, slots, np.zeros((0, 3), np.int32), np.zeros(0))
+    lists = _reachability.Lists(counters, vectors, flags, flags, slots, np.zeros((0, 3), np.int32), np.zeros(0))
     with progress.task("Listing states") as report:
         while counters[EXPANDED] < max(counters[STATES], START + 1):
             if counters[STATES] > most_states or counters[EDGES] > MOST_EDGES:
@@ -73,12 +74,12 @@ def _explored(graph: StateGraph, stop: bool, most_states: int) -> _listing.Lists
                 room = min(max(2 * len(lists.vectors), 256), most_states) + 2 * fan
                 vectors, down, vanishing = (_longer(each, room) for each in lists[1:4])
                 slots = np.zeros(2 << room.bit_length(), np.int32)
-                _listing.refile(vectors, slots, counters[STATES])
+                _reachability.refile(vectors, slots, counters[STATES])
                 lists = lists._replace(vectors=vectors, down=down, vanishing=vanishing, slots=slots)
             if counters[EDGES] + fan > len(lists.values):
                 room = 2 * len(lists.values) + 1024 + fan
                 lists = lists._replace(edges=_longer(lists.edges, room), values=_longer(lists.values, room))
-            _listing.extend(graph, lists, stop, counters[EXPANDED] + STATES_PER_TURN)
+            _reachability.extend(graph, lists, stop, counters[EXPANDED] + STATES_PER_TURN)
             report(counters[EXPANDED] / counters[STATES])
     return lists
 

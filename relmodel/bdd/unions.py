@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from relmodel.numerics import progress
-from relmodel.numerics.arrays import Floats, Ints
-from relmodel.numerics.diagrams import _evaluation, race
-from relmodel.numerics.diagrams.sets import Family
+from relmodel.bdd import _evaluation, race
+from relmodel.bdd.zdd import Family
+from relmodel.runtime import progress
+from relmodel.runtime.arrays import Floats, Ints
 
 STEPS_PER_BATCH = 400_000
 

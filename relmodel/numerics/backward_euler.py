@@ -13,11 +13,11 @@ import math
 
 import numpy as np
 
-from relmodel.numerics import progress
-from relmodel.numerics.arrays import TINY, Floats, Ints
 from relmodel.numerics.chain import Chain
-from relmodel.numerics.curves import Readout
 from relmodel.numerics.occupancy import Occupancy
+from relmodel.numerics.rewards import Readout
+from relmodel.runtime import progress
+from relmodel.runtime.arrays import TINY, Floats, Ints
 
 HALF_WIDTH = 8
 FEWEST_STEPS = 48

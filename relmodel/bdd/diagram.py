@@ -10,12 +10,12 @@ from functools import cached_property
 
 import numpy as np
 
-from relmodel.numerics.arrays import Floats, Ints
-from relmodel.numerics.compiler import thread_count
-from relmodel.numerics.diagrams import _evaluation, race
-from relmodel.numerics.diagrams.circuit import Circuit
-from relmodel.numerics.diagrams.modules import modularised
-from relmodel.numerics.diagrams.orders import Module
+from relmodel.bdd import _evaluation, race
+from relmodel.bdd.circuit import Circuit
+from relmodel.bdd.modules import modularised
+from relmodel.bdd.orders import Module
+from relmodel.runtime.arrays import Floats, Ints
+from relmodel.runtime.compiler import thread_count
 
 # Rows times points from which threads pay, and the rows from which each thread's own values take too much memory.
 THREADED_WORK = 3e6

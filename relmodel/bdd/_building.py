@@ -7,8 +7,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from relmodel.numerics.arrays import Ints
-from relmodel.numerics.compiler import bare_kernel, kernel
+from relmodel.runtime.arrays import Ints
+from relmodel.runtime.compiler import bare_kernel, kernel
 
 LEVEL, LOW, HIGH, NEXT = range(4)
 # The level of node 0, which is false.

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from relmodel.errors import ModelError, RelmodelError
-from relmodel.numerics.arrays import Bools, Floats
+from relmodel.runtime.arrays import Bools, Floats
 
 Fault = type[RelmodelError]
 # Room for probabilities typed to nine digits, such as three times 0.333333333.

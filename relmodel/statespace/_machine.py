@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from relmodel.numerics.arrays import Floats, Ints
-from relmodel.numerics.compiler import bare_kernel, kernel
-from relmodel.numerics.state_graph import NONE, Op, StateGraph
+from relmodel.runtime.arrays import Floats, Ints
+from relmodel.runtime.compiler import bare_kernel, kernel
+from relmodel.statespace.state_graph import NONE, Op, StateGraph
 
 
 @bare_kernel

@@ -11,8 +11,8 @@ from functools import partial
 from typing import Literal, NamedTuple, TypeVar
 
 from relmodel.errors import LimitError, ModelError, require_extra
-from relmodel.numerics import checks
-from relmodel.numerics.compiler import thread_count
+from relmodel.runtime import checks
+from relmodel.runtime.compiler import thread_count
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

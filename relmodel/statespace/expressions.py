@@ -10,8 +10,8 @@ from functools import reduce
 from typing import Any
 
 from relmodel.errors import ModelError, quoted, suggestion
-from relmodel.numerics.formulas import Formula, when
-from relmodel.numerics.state_graph import Op
+from relmodel.statespace.formulas import Formula, when
+from relmodel.statespace.state_graph import Op
 
 NAME = re.compile(r"[^\W\d]\w*")
 TOKEN = re.compile(rf"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|{NAME.pattern}|\*\*|[<>=!]=|\S")

@@ -16,7 +16,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-from relmodel.numerics.compiler import bare_kernel
+from relmodel.runtime.compiler import bare_kernel
 
 LANES = 32
 FLOATS, INTS = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(ir.IntType(64), LANES)

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from relmodel.numerics.diagrams.circuit import Circuit
-from relmodel.numerics.diagrams.construction import Program
+from relmodel.bdd.circuit import Circuit
+from relmodel.bdd.construction import Program
 
 # Beyond this many inputs, a gate ranks them once and not again after each.
 MOST_INPUTS_TO_RERANK = 40

@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
+from relmodel.bdd import _zdd, race
+from relmodel.bdd._building import BOTTOM, STEPS, USED
+from relmodel.bdd.construction import Table
+from relmodel.bdd.diagram import Diagram
 from relmodel.errors import LimitError
-from relmodel.numerics.arrays import Floats, Ints
-from relmodel.numerics.diagrams import _sets, race
-from relmodel.numerics.diagrams._building import BOTTOM, STEPS, USED
-from relmodel.numerics.diagrams.construction import Table
-from relmodel.numerics.diagrams.diagram import Diagram
+from relmodel.runtime.arrays import Floats, Ints
 
 MOST_COUNTING_CELLS = 10**8
 
@@ -44,7 +44,7 @@ class Family:
         step = int(largest is not None and largest < self.variables)
         if width * len(self.rows) > MOST_COUNTING_CELLS:
             raise LimitError(f"counting by order up to {largest} is past the limit of memory. Count all, or fewer.")
-        total = _sets.sizes(self.rows, self.variables, width, step)[self.root].sum()
+        total = _zdd.sizes(self.rows, self.variables, width, step)[self.root].sum()
         return int(total) if total < 2.0**53 else self._count_exactly(width, step)
 
     def _count_exactly(self, width: int, step: int) -> int:
@@ -57,7 +57,7 @@ class Family:
 
     def cheapest_first(self, costs: Floats, most_size: float = math.inf) -> Iterator[list[int]]:
         """The sets, by the sum of their variables' costs. Each takes time for its own length alone."""
-        best, shortest = (_sets.cheapest(self.rows, each) for each in (costs, np.ones(self.variables)))
+        best, shortest = (_zdd.cheapest(self.rows, each) for each in (costs, np.ones(self.variables)))
         rows, first, tie = self.rows, self.first, itertools.count()
         # An entry is a begun set: its least cost and size, its variables, and a linked list of families to go.
         heap: list[Any] = [(best[self.root], 0, shortest[self.root], (), (self.root, None))]
@@ -90,7 +90,7 @@ def _families(diagram: Diagram, items: Ints, values: Any, needed: Any, what: str
     while True:
         # Many steps for few nodes mean that the cache, which grows with the table, is too small.
         patience = table.counters[STEPS] + 8 * len(table.rows) if len(table.rows) < 2**22 else race.MOST_STEPS
-        if _sets.minimise(*table.arrays, diagram.rows, items, values, needed, families, patience):
+        if _zdd.minimise(*table.arrays, diagram.rows, items, values, needed, families, patience):
             break
         if len(table.rows) >= 2 * race.MOST_NODES or table.counters[STEPS] > race.MOST_STEPS:
             raise LimitError(
@@ -106,7 +106,7 @@ def minimal_sets(diagram: Diagram, base: bool, what: str) -> Family:
     A module is one item among its neighbours: changing it takes one of its own least sets.
     """
     first, root = diagram.first, diagram.root ^ base
-    values, needed = _sets.prepare(diagram.rows, first, root, base)
+    values, needed = _zdd.prepare(diagram.rows, first, root, base)
     changes = diagram.rows[:, 0] ^ values[diagram.rows[:, 0]]
     # Modules reuse each other's levels, so an item is a level together with what stands on it.
     _, items = np.unique(diagram.levels.astype(np.int64) << 32 | changes, return_inverse=True)
@@ -118,5 +118,5 @@ def minimal_sets(diagram: Diagram, base: bool, what: str) -> Family:
     rows = table.rows[2 : table.used, :3].copy()
     rows[:, 1:] += (first - 1) * (rows[:, 1:] > 1)
     levels, rows[:, 0] = rows[:, 0].copy(), families[change_of[rows[:, 0]]]
-    used, kept, top = _sets.used_part(rows, first + 1, int(families[root]))
+    used, kept, top = _zdd.used_part(rows, first + 1, int(families[root]))
     return Family(first - 1, used, levels[kept], top)

@@ -1,0 +1,1 @@
+"""The implicit state graph, its formulas, and its reachability graph."""
