@@ -30,4 +30,4 @@ def write(tmp_path):
 @pytest.fixture
 def brief_long_runs(monkeypatch):
     """A simulation spends most of its events on the MTTF and the long run. This leaves its curves as they are."""
-    monkeypatch.setattr("relmodel.markov.simulation.measures._effort", lambda runs: min(100.0 * runs, 4e6))
+    monkeypatch.setattr("relmodel.simulation.simulator._effort", lambda runs: min(100.0 * runs, 4e6))

@@ -15,7 +15,7 @@ from relmodel.cli.solving import Outcome, Request
 from relmodel.cli.terminal import in_flags
 from relmodel.data import dates
 from relmodel.errors import AccuracyWarning, RelmodelError
-from relmodel.markov.solution import Solution
+from relmodel.measures.solution import Solution
 from relmodel.report import assumptions, measure_plots, table_plots, tables
 from relmodel.report.diagrams import sketch_of
 from relmodel.report.page import Picture, Section, plotted, sketched

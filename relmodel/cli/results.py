@@ -14,7 +14,7 @@ from rich.table import Table as RichTable
 
 from relmodel.cli.solving import SHOWN, Outcome
 from relmodel.cli.terminal import in_flags, printable
-from relmodel.markov.solution import CURVES, SCALARS
+from relmodel.measures.solution import CURVES, SCALARS
 from relmodel.report import tables
 from relmodel.report.tables import Table
 

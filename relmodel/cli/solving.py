@@ -15,7 +15,7 @@ from relmodel.errors import LimitError, ModelError, RelmodelError
 from relmodel.formats.contents import Contents
 from relmodel.formats.loading import format_of, read_contents
 from relmodel.formats.sheets import with_none
-from relmodel.markov.solution import CURVES, SCALARS, Solution
+from relmodel.measures.solution import CURVES, SCALARS, Solution
 
 SHOWN = 10
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from relmodel.errors import ModelError, quoted, suggestion
 from relmodel.formats.loading import format_of
-from relmodel.markov.solution import CURVES, SCALARS
+from relmodel.measures.solution import CURVES, SCALARS
 
 
 def _timed(name: str, values: Any, times: Sequence[float]) -> dict[str, Any]:

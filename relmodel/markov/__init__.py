@@ -1,1 +1,1 @@
-"""The CTMC, and the measures and the simulator that all models share."""
+"""The CTMC, and what all models with named states share."""

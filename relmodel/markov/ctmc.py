@@ -9,12 +9,12 @@ import numpy as np
 from relmodel.distributions.adapters import is_law
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.errors import ModelError, quoted
-from relmodel.markov.answers import Answer
 from relmodel.markov.edges import Edge, edge_name, read_edges
-from relmodel.markov.listed_chain import ListedChain
-from relmodel.markov.questions import Question
+from relmodel.markov.labelled_chain import ListedChain
 from relmodel.markov.state_model import StateModel
 from relmodel.markov.states import States
+from relmodel.measures.answers import Answer
+from relmodel.measures.questions import Question
 from relmodel.numerics.chain import Chain, Sparse, rate_matrix
 from relmodel.numerics.matrices import split_generator
 from relmodel.runtime import checks
@@ -22,7 +22,7 @@ from relmodel.runtime.arrays import Floats
 from relmodel.statespace import state_graph
 
 if TYPE_CHECKING:
-    from relmodel.markov.simulation.runs import Process
+    from relmodel.simulation.runs import Process
 
 
 def rate_of(edge: Edge, states: States, other_times: str) -> float:
@@ -92,7 +92,7 @@ class CTMC(StateModel):
         return question.put(self._listed, times)
 
     def _process(self) -> Process:
-        from relmodel.markov.simulation.runs import Process
+        from relmodel.simulation.runs import Process
 
         self._require_down()
         edges, safe = self._listed.chain.rates.tocoo(), ~self._listed.chain.reaching(self._down)

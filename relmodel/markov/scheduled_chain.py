@@ -11,8 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from relmodel.errors import LimitError
-from relmodel.markov.answers import Answer
-from relmodel.markov.listed_chain import ListedChain, by_time
+from relmodel.markov.labelled_chain import ListedChain, by_time
+from relmodel.measures.answers import Answer
 from relmodel.numerics import squaring, transient
 from relmodel.numerics.chain import Chain, Sparse, split_diagonal
 from relmodel.numerics.rewards import Readout

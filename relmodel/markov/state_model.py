@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relmodel.errors import ModelError
-from relmodel.markov import model
-from relmodel.markov.answers import Answer
-from relmodel.markov.questions import Question, measures
 from relmodel.markov.states import States
+from relmodel.measures import model
+from relmodel.measures.answers import Answer
+from relmodel.measures.questions import Question, measures
 from relmodel.runtime import checks
 from relmodel.runtime.arrays import Floats
 

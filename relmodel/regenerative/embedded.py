@@ -17,9 +17,9 @@ import numpy as np
 from scipy import sparse
 
 from relmodel.errors import ModelError
-from relmodel.markov.answers import Answer
-from relmodel.markov.listed_chain import ListedChain
-from relmodel.markov.questions import Question
+from relmodel.markov.labelled_chain import ListedChain
+from relmodel.measures.answers import Answer
+from relmodel.measures.questions import Question
 from relmodel.numerics import transient
 from relmodel.numerics.chain import Chain, Sparse, rate_matrix
 from relmodel.numerics.rewards import Readout

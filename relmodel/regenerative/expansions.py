@@ -11,7 +11,7 @@ import numpy as np
 from relmodel.distributions.closure import convolve
 from relmodel.distributions.families import Exponential
 from relmodel.distributions.phase_type import PhaseType
-from relmodel.markov.listed_chain import ListedChain
+from relmodel.markov.labelled_chain import ListedChain
 from relmodel.numerics.chain import check_size
 from relmodel.numerics.rewards import FULL_ACCURACY, Demand
 from relmodel.regenerative.kronecker import WAY_ROUND, expand, state_count

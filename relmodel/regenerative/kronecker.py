@@ -15,7 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from relmodel.distributions.phase_type import PhaseType
-from relmodel.markov.listed_chain import ListedChain
+from relmodel.markov.labelled_chain import ListedChain
 from relmodel.markov.scheduled_chain import ScheduledChain
 from relmodel.numerics.chain import Chain, check_size, rate_matrix
 from relmodel.numerics.rewards import Demand

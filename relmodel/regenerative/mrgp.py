@@ -12,12 +12,12 @@ import numpy as np
 from relmodel.distributions.arrivals import ArrivalProcess
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.errors import ModelError, quoted
-from relmodel.markov.answers import Answer
 from relmodel.markov.ctmc import rate_of
 from relmodel.markov.edges import Edge, edge_name, is_graph, read_edges
-from relmodel.markov.questions import Question
 from relmodel.markov.state_model import StateModel
 from relmodel.markov.states import States
+from relmodel.measures.answers import Answer
+from relmodel.measures.questions import Question
 from relmodel.numerics.chain import Chain, rate_matrix
 from relmodel.regenerative.driven import driven
 from relmodel.regenerative.refinement import lifetime
@@ -30,7 +30,7 @@ from relmodel.statespace import state_graph
 from relmodel.statespace.state_graph import NONE
 
 if TYPE_CHECKING:
-    from relmodel.markov.simulation.runs import Process
+    from relmodel.simulation.runs import Process
 
 
 class Ordered(list[tuple[Any, ...]]):
@@ -125,7 +125,7 @@ class MRGP(StateModel):
         return self._solver(question.until_failure).answer(question, times)
 
     def _process(self) -> Process:
-        from relmodel.markov.simulation.runs import Process
+        from relmodel.simulation.runs import Process
 
         self._require_down()
         (arcs, declared, start, owners), down = self._driven, self._down[self._driven.owners]

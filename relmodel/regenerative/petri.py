@@ -12,17 +12,17 @@ import numpy as np
 
 from relmodel.distributions.base import Distribution
 from relmodel.errors import LimitError, ModelError, quoted, suggestion
-from relmodel.markov.answers import Answer
-from relmodel.markov.model import Model
-from relmodel.markov.questions import Question, measures
-from relmodel.markov.simulation.runs import Process
 from relmodel.markov.state_model import StateModel
 from relmodel.markov.states import States
+from relmodel.measures.answers import Answer
+from relmodel.measures.model import Model
+from relmodel.measures.questions import Question, measures
 from relmodel.regenerative.processes import ProcessSolver
 from relmodel.regenerative.timed_graph import exponential_rate
 from relmodel.regenerative.timers import Timer
 from relmodel.runtime import checks
 from relmodel.runtime.arrays import Floats, Ints
+from relmodel.simulation.runs import Process
 from relmodel.statespace import _machine, expressions, state_graph
 from relmodel.statespace import formulas as f
 from relmodel.statespace.formulas import Formula

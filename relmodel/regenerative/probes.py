@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from relmodel.distributions.phase_type import PhaseType
-from relmodel.markov.answers import Answer
+from relmodel.measures.answers import Answer
 from relmodel.regenerative.stand_ins import Fitted, Lattice
 from relmodel.runtime.arrays import TINY, Bools, Floats, Ints
 

@@ -10,17 +10,17 @@ import numpy as np
 from scipy import sparse
 
 from relmodel.distributions.phase_type import PhaseType
-from relmodel.markov import questions
-from relmodel.markov.answers import Answer
-from relmodel.markov.listed_chain import ListedChain
-from relmodel.markov.questions import Question
-from relmodel.markov.simulation.runs import Process
+from relmodel.markov.labelled_chain import ListedChain
+from relmodel.measures import questions
+from relmodel.measures.answers import Answer
+from relmodel.measures.questions import Question
 from relmodel.numerics.chain import Chain, rate_matrix
 from relmodel.regenerative import refinement
 from relmodel.regenerative.solver import Solver
 from relmodel.regenerative.timed_graph import Arc, explore
 from relmodel.regenerative.timers import Timer
 from relmodel.runtime.arrays import Floats, Ints
+from relmodel.simulation.runs import Process
 from relmodel.statespace import reachability
 from relmodel.statespace.state_graph import NONE
 

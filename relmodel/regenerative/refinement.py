@@ -10,9 +10,9 @@ import numpy as np
 
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.errors import LimitError, ModelError
-from relmodel.markov import model
-from relmodel.markov.answers import Answer
-from relmodel.markov.questions import Question
+from relmodel.measures import model
+from relmodel.measures.answers import Answer
+from relmodel.measures.questions import Question
 from relmodel.regenerative import probes
 from relmodel.regenerative.expansions import Expansions, Plan, parts
 from relmodel.regenerative.ladders import Ladder, Rung, by_agreement, by_extrapolation

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from relmodel.errors import LimitError
-from relmodel.markov.answers import Answer
-from relmodel.markov.listed_chain import FROM_THE_GRAPH
-from relmodel.markov.model import FIRST_FAILURE
-from relmodel.markov.questions import Question
+from relmodel.markov.labelled_chain import FROM_THE_GRAPH
+from relmodel.measures.answers import Answer
+from relmodel.measures.model import FIRST_FAILURE
+from relmodel.measures.questions import Question
 from relmodel.regenerative.deadlines import with_races_decided
 from relmodel.regenerative.embedded import Embedding
 from relmodel.regenerative.expansions import Expansions
@@ -24,7 +24,7 @@ from relmodel.regenerative.timed_graph import TimedGraph
 from relmodel.runtime.arrays import Bools, Floats
 
 if TYPE_CHECKING:
-    from relmodel.markov.simulation.runs import Process
+    from relmodel.simulation.runs import Process
 
 # An exact expansion of this size is quicker than quadrature.
 SMALL_EXPANSION = 20_000
@@ -111,8 +111,8 @@ class Solver:
         rows = np.flatnonzero(answer.errors.max(axis=1) > POOR)
         if not (len(rows) and names):
             return answer
-        from relmodel.markov.simulation.intervals import relative_error
-        from relmodel.markov.simulation.measures import check
+        from relmodel.simulation.estimators import relative_error
+        from relmodel.simulation.simulator import check
 
         try:
             estimates = check(self._process(), names, times[rows], CHECK_RUNS, CHECK_EVENTS)

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from relmodel.errors import ModelError
-from relmodel.markov.solution import CURVES, Solution
+from relmodel.measures.solution import CURVES, Solution
 from relmodel.report.axes import BLUE, GREY, RED, finish
 from relmodel.runtime.arrays import Floats
 

@@ -19,8 +19,8 @@ from relmodel.fitting.bayes.posterior import Posterior
 from relmodel.fitting.results import Approximation, Fit
 from relmodel.fitting.search import one_of
 from relmodel.growth.model import GrowthModel
-from relmodel.markov.model import Model
-from relmodel.markov.solution import Solution
+from relmodel.measures.model import Model
+from relmodel.measures.solution import Solution
 from relmodel.report import growth_plots, law_plots, measure_plots, table_plots
 from relmodel.report.axes import axes_for
 from relmodel.runtime import checks

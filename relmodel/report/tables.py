@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from relmodel.markov.solution import CURVES, SCALARS, Solution
+from relmodel.measures.solution import CURVES, SCALARS, Solution
 
 LABELS = {
     "steady_availability": "availability, long run",

@@ -11,8 +11,8 @@ from collections.abc import Hashable
 
 from relmodel.bdd.circuit import FALLS, FALSE, PARITY, RISES, TRUE, Builder, Circuit
 from relmodel.errors import ModelError
-from relmodel.markov.simulation.runs import Process
 from relmodel.regenerative.timed_graph import exponential_rate
+from relmodel.simulation.runs import Process
 from relmodel.statespace import formulas as f
 from relmodel.statespace.formulas import Formula
 from relmodel.statespace.state_graph import Op

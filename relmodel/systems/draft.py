@@ -13,8 +13,8 @@ from relmodel.distributions.base import Distribution
 from relmodel.distributions.bounded import Tests
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.distributions.proper import Proper
-from relmodel.markov.simulation.runs import Process
 from relmodel.regenerative.timed_graph import exponential_rate
+from relmodel.simulation.runs import Process
 from relmodel.statespace import formulas as f
 from relmodel.statespace import state_graph
 from relmodel.statespace.formulas import Formula

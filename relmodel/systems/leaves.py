@@ -13,7 +13,7 @@ from scipy import special
 from relmodel.distributions.base import Distribution
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.errors import ModelError, quoted
-from relmodel.markov.answers import Answer
+from relmodel.measures.answers import Answer
 from relmodel.numerics import transient
 from relmodel.numerics.rewards import Demand
 from relmodel.numerics.schedule import Clock

@@ -13,9 +13,9 @@ import numpy as np
 from relmodel.bdd.circuit import FALLS, RISES, Builder, Circuit
 from relmodel.bdd.diagram import Diagram, diagram_of
 from relmodel.errors import LimitError
-from relmodel.markov import model
-from relmodel.markov.answers import Answer, methods_of
-from relmodel.markov.listed_chain import by_time
+from relmodel.markov.labelled_chain import by_time
+from relmodel.measures import model
+from relmodel.measures.answers import Answer, methods_of
 from relmodel.numerics import integration
 from relmodel.numerics.schedule import Schedule
 from relmodel.runtime.arrays import TINY, Floats

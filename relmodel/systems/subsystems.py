@@ -13,11 +13,11 @@ from relmodel.bdd.circuit import Circuit
 from relmodel.bdd.diagram import diagram_of
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.errors import AccuracyWarning, LimitError, warn
-from relmodel.markov import model
-from relmodel.markov.answers import Answer
-from relmodel.markov.listed_chain import ListedChain, by_time
-from relmodel.markov.questions import Question
+from relmodel.markov.labelled_chain import ListedChain, by_time
 from relmodel.markov.scheduled_chain import FOR_EVER, ScheduledChain
+from relmodel.measures import model
+from relmodel.measures.answers import Answer
+from relmodel.measures.questions import Question
 from relmodel.numerics.schedule import Clock
 from relmodel.regenerative.processes import ProcessSolver
 from relmodel.regenerative.timed_graph import exponential_rate

@@ -18,12 +18,12 @@ from relmodel.bdd.circuit import Builder, Circuit
 from relmodel.bdd.diagram import Diagram, diagram_of
 from relmodel.distributions.base import Distribution
 from relmodel.errors import LimitError, ModelError, quoted, suggestion
-from relmodel.markov import model
-from relmodel.markov.answers import Answer
-from relmodel.markov.simulation.runs import Process
-from relmodel.markov.solution import Solution
+from relmodel.measures import model
+from relmodel.measures.answers import Answer
+from relmodel.measures.solution import Solution
 from relmodel.runtime import checks
 from relmodel.runtime.arrays import Floats
+from relmodel.simulation.runs import Process
 from relmodel.systems import assembly, importance
 from relmodel.systems.compilation import Logic, NotApplicable, process_of
 from relmodel.systems.components import Component, House

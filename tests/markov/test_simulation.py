@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import relmodel as rm
-from relmodel.markov.simulation import measures, runs
+from relmodel.simulation import runs, simulator
 from relmodel.statespace.state_graph import Op, Transition, implicit
 from tests.oracles import close
 from tests.regenerative.models import assert_covers
@@ -17,7 +17,7 @@ def test_intervals_cover_every_field():
 
 def test_intervals_cover_as_often_as_they_say():
     model, time = rm.CTMC(EDGES, initial=2, down=[0]), np.array([3.0])
-    found = [measures.curves(model._process(), time, 400, np.random.SeedSequence(seed)) for seed in range(300)]
+    found = [simulator.curves(model._process(), time, 400, np.random.SeedSequence(seed)) for seed in range(300)]
     for name in ("unavailability", "unreliability", "interval_unavailability"):
         low, high = np.array([each[name].interval(0.8) for each in found])[..., 0].T
         exact = getattr(model, name)(3)
@@ -56,7 +56,7 @@ def test_an_implicit_graph_is_simulated_without_listing_its_states():
         transitions.append(Transition(1, guard=failed, updates=[(k, (Op.SUBTRACT, failed, 1))], timer=2 * k - 1))
     graph = implicit(transitions, [0] * 41, down=(Op.MINIMUM, (Op.VARIABLE, 1), (Op.VARIABLE, 2)))
     process = runs.Process(graph, [life, repair] * 40, [False] * 80)
-    found = measures.curves(process, np.array([15.0]), 3000, np.random.SeedSequence(1))
+    found = simulator.curves(process, np.array([15.0]), 3000, np.random.SeedSequence(1))
     low, high = found["unavailability"].interval(0.999)
     assert low < (1 / (1 + life.mean())) ** 2 < high
 
@@ -68,4 +68,4 @@ def test_rates_of_an_implicit_graph_follow_the_state():
         Transition((Op.MINIMUM, waiting, 1), updates=[(1, (Op.SUBTRACT, waiting, 1))]),
     ]
     process = runs.Process(implicit(transitions, [0, 0], down=(Op.LESS, 1, waiting)))
-    assert_covers(measures.simulate(process, np.array([4.0]), 5000, 2), rm.CTMC(EDGES, initial=2, down=[0]).solve([4]))
+    assert_covers(simulator.simulate(process, np.array([4.0]), 5000, 2), rm.CTMC(EDGES, initial=2, down=[0]).solve([4]))

@@ -12,14 +12,14 @@ from numpy.typing import ArrayLike
 
 from relmodel.distributions.base import Distribution
 from relmodel.errors import AccuracyWarning, ModelError, RelmodelError, warn
-from relmodel.markov.answers import Answer, methods_of
-from relmodel.markov.solution import CURVES, SCALARS, Solution
+from relmodel.measures.answers import Answer, methods_of
+from relmodel.measures.solution import CURVES, SCALARS, Solution
 from relmodel.runtime import checks
 from relmodel.runtime.arrays import Floats
 
 if TYPE_CHECKING:
-    from relmodel.markov.simulation.measures import Simulation
-    from relmodel.markov.simulation.runs import Process
+    from relmodel.simulation.runs import Process
+    from relmodel.simulation.simulator import Simulation
 
 # Measures that one computation gives together, as the columns of its answer.
 FIRST_FAILURE = ("reliability", "unreliability")
@@ -147,7 +147,7 @@ class Model(ABC):
 
     def simulate(self, times: ArrayLike = (), *, runs: int = 10_000, seed: int | None = None) -> Simulation:
         """The fields of `solve` by simulation on the original laws, with confidence intervals."""
-        from relmodel.markov.simulation.measures import simulate
+        from relmodel.simulation.simulator import simulate
 
         return simulate(self._process(), checks.times("times", times), runs, seed)
 

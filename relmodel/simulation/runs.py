@@ -10,10 +10,10 @@ import numpy as np
 from relmodel.distributions.base import Distribution
 from relmodel.distributions.bounded import Tests
 from relmodel.errors import ModelError
-from relmodel.markov.simulation import _events
-from relmodel.markov.simulation._events import Goal
 from relmodel.runtime import parallel, progress
 from relmodel.runtime.arrays import Floats
+from relmodel.simulation import _events
+from relmodel.simulation._events import Goal
 from relmodel.statespace.state_graph import NONE, StateGraph
 
 BATCHES = 8

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from relmodel.errors import LimitError, ModelError, quoted, suggestion
-from relmodel.markov.simulation import _events
-from relmodel.markov.simulation._events import Goal
-from relmodel.markov.simulation.intervals import EitherShare, Estimate, Mean, Proportion, Share, relative_error
-from relmodel.markov.simulation.runs import Process, run
-from relmodel.markov.solution import CURVES, SCALARS, Solution
+from relmodel.measures.solution import CURVES, SCALARS, Solution
 from relmodel.runtime import checks
 from relmodel.runtime.arrays import Floats
+from relmodel.simulation import _events
+from relmodel.simulation._events import Goal
+from relmodel.simulation.estimators import EitherShare, Estimate, Mean, Proportion, Share, relative_error
+from relmodel.simulation.runs import Process, run
 
 MOST_EVENTS = 1e10
 PILOT_RUNS = 16

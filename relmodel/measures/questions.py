@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from relmodel.markov import model
-from relmodel.markov.answers import Answer
-from relmodel.markov.listed_chain import ListedChain
+from relmodel.markov.labelled_chain import ListedChain
+from relmodel.measures import model
+from relmodel.measures.answers import Answer
 from relmodel.runtime.arrays import Bools, Floats
 
 
