@@ -8,7 +8,7 @@ from case_studies import cluster
 from case_studies.benchmarks.timing import peak_gigabytes, public_data, report, timed
 from case_studies.tables import print_table
 from relmodel.bdd.diagram import diagram_of
-from relmodel.regenerative import stand_ins
+from relmodel.regenerative.expansion import approximations
 
 TREES = ("mas", "ftpp_standard", "hecs_3_2_2_np")
 TOLERANCE = 1e-4
@@ -39,7 +39,7 @@ def dynamic_trees(folder: Path) -> None:
 
 
 def bank() -> rm.BlockDiagram:
-    stand_ins._fit.cache_clear()
+    approximations._fit.cache_clear()
     laws = {"failure": rm.Exponential(mean=100), "repair": rm.LogNormal(mean=5, cv2=1)}
     return rm.BlockDiagram(rm.KOutOfN(6, *(rm.Component(f"unit {k}", **laws) for k in range(8))), crews=2)
 

@@ -21,12 +21,12 @@ from relmodel.markov.ctmc import CTMC
 from relmodel.regenerative.mrgp import MRGP
 from relmodel.regenerative.petri import PetriNet
 from relmodel.regenerative.timers import Timer
+from relmodel.systems.compile.planning import Declaration
 from relmodel.systems.components import Component, Element, House, label
 from relmodel.systems.constraints import Dependency, Sequence
 from relmodel.systems.event_trees import EventTree
 from relmodel.systems.gates import Switched
 from relmodel.systems.networks import Network
-from relmodel.systems.planning import Declaration
 from relmodel.systems.system import System
 from relmodel.systems.trees import FaultTree
 

@@ -19,8 +19,8 @@ from relmodel.markov.states import States
 from relmodel.measures.answers import Answer
 from relmodel.measures.questions import Question
 from relmodel.numerics.chain import Chain, rate_matrix
-from relmodel.regenerative.driven import driven
-from relmodel.regenerative.refinement import lifetime
+from relmodel.regenerative.expansion.refinement import lifetime
+from relmodel.regenerative.modulated import driven
 from relmodel.regenerative.solver import Solver
 from relmodel.regenerative.timed_graph import Arc, explore
 from relmodel.regenerative.timers import Timer

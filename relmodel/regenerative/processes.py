@@ -15,7 +15,7 @@ from relmodel.measures import questions
 from relmodel.measures.answers import Answer
 from relmodel.measures.questions import Question
 from relmodel.numerics.chain import Chain, rate_matrix
-from relmodel.regenerative import refinement
+from relmodel.regenerative.expansion import refinement
 from relmodel.regenerative.solver import Solver
 from relmodel.regenerative.timed_graph import Arc, explore
 from relmodel.regenerative.timers import Timer

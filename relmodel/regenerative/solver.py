@@ -15,11 +15,11 @@ from relmodel.markov.labelled_chain import FROM_THE_GRAPH
 from relmodel.measures.answers import Answer
 from relmodel.measures.model import FIRST_FAILURE
 from relmodel.measures.questions import Question
-from relmodel.regenerative.deadlines import with_races_decided
 from relmodel.regenerative.embedded import Embedding
-from relmodel.regenerative.expansions import Expansions
-from relmodel.regenerative.lockstep import lockstep_from
-from relmodel.regenerative.refinement import refine
+from relmodel.regenerative.expansion.deadlines import with_races_decided
+from relmodel.regenerative.expansion.expansions import Expansions
+from relmodel.regenerative.expansion.lockstep import lockstep_from
+from relmodel.regenerative.expansion.refinement import refine
 from relmodel.regenerative.timed_graph import TimedGraph
 from relmodel.runtime.arrays import Bools, Floats
 

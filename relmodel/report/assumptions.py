@@ -10,9 +10,9 @@ from relmodel.regenerative.mrgp import MRGP
 from relmodel.regenerative.petri import PetriNet
 from relmodel.report.axes import rounded
 from relmodel.report.tables import Table, of_rows
+from relmodel.systems.compile.planning import Declaration
 from relmodel.systems.components import Component, label
 from relmodel.systems.gates import Switched
-from relmodel.systems.planning import Declaration
 
 MOST_ROWS = 200
 

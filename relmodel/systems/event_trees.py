@@ -13,12 +13,12 @@ from numpy.typing import ArrayLike
 from relmodel.errors import AccuracyWarning, LimitError, ModelError, warn
 from relmodel.runtime import checks
 from relmodel.runtime.arrays import Floats
-from relmodel.systems import assembly
+from relmodel.systems.analysis import assembly
+from relmodel.systems.analysis.structure import Structure
 from relmodel.systems.common_causes import CommonCause
+from relmodel.systems.compile.planning import Declaration, planned
 from relmodel.systems.components import NEVER, Element, checked_name
 from relmodel.systems.gates import And, Not, Or
-from relmodel.systems.planning import Declaration, planned
-from relmodel.systems.structure import Structure
 from relmodel.systems.system import System, asked_times
 from relmodel.systems.trees import graph_of
 

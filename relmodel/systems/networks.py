@@ -10,10 +10,10 @@ from typing import Any
 from relmodel.errors import LimitError, ModelError, quoted, suggestion
 from relmodel.markov.edges import is_graph
 from relmodel.systems.common_causes import CommonCause
+from relmodel.systems.compile.planning import Declaration
 from relmodel.systems.components import NEVER, Element
 from relmodel.systems.constraints import Constraint
 from relmodel.systems.gates import Parallel, Series, require_block
-from relmodel.systems.planning import Declaration
 from relmodel.systems.system import System
 
 MOST_LINKS = 300_000

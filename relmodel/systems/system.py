@@ -24,18 +24,18 @@ from relmodel.measures.solution import Solution
 from relmodel.runtime import checks
 from relmodel.runtime.arrays import Floats
 from relmodel.simulation.runs import Process
-from relmodel.systems import assembly, importance
-from relmodel.systems.compilation import Logic, NotApplicable, process_of
+from relmodel.systems.analysis import assembly, importance
+from relmodel.systems.analysis.cut_sets import MinimalSets
+from relmodel.systems.analysis.lifetimes import SystemLifetime
+from relmodel.systems.analysis.structure import Structure
+from relmodel.systems.analysis.subsystems import Subsystem
+from relmodel.systems.compile.compiler import Logic, NotApplicable, process_of
+from relmodel.systems.compile.plan import Dynamic, Kind, post_order
+from relmodel.systems.compile.planning import Declaration, planned
 from relmodel.systems.components import Component, House
-from relmodel.systems.cut_sets import MinimalSets
-from relmodel.systems.lifetimes import SystemLifetime
-from relmodel.systems.plan import Dynamic, Kind, post_order
-from relmodel.systems.planning import Declaration, planned
-from relmodel.systems.structure import Structure
-from relmodel.systems.subsystems import Subsystem
 
 if TYPE_CHECKING:
-    from relmodel.systems.symbolic import SystemFormulas
+    from relmodel.systems.analysis.symbolic import SystemFormulas
 
 MOST_EXACT_PHASES = 50_000
 
@@ -229,7 +229,7 @@ class System(model.Model):
 
     def symbolic(self, *, rates: Mapping[str, Any] | None = None) -> SystemFormulas:
         """sympy expressions: `reliability`, `mttf` and `polynomial`. `rates` replace failure rates, by component."""
-        from relmodel.systems.symbolic import SystemFormulas
+        from relmodel.systems.analysis.symbolic import SystemFormulas
 
         plain = self._structure.circuit is self._circuit and self._plan.stays_down(self._circuit)
         plain = plain and not any(isinstance(leaf, Subsystem) for leaf in self._structure.timed)

@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from typing import Any
 
 from relmodel.systems.common_causes import CommonCause
+from relmodel.systems.compile.planning import Declaration
 from relmodel.systems.components import Element
 from relmodel.systems.constraints import Constraint
 from relmodel.systems.gates import checked_elements, require_block
-from relmodel.systems.planning import Declaration
 from relmodel.systems.system import System
 
 

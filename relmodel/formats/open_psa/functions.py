@@ -18,7 +18,7 @@ from relmodel.distributions.phase_type import PhaseType
 from relmodel.errors import ModelError
 from relmodel.runtime import checks
 from relmodel.runtime.arrays import Floats
-from relmodel.systems.assembly import leaf_of
+from relmodel.systems.analysis.assembly import leaf_of
 from relmodel.systems.components import Behaviour, Component
 
 MANY = 10**9

@@ -23,9 +23,9 @@ from relmodel.regenerative.processes import ProcessSolver
 from relmodel.regenerative.timed_graph import exponential_rate
 from relmodel.runtime.arrays import Floats, relative_gap
 from relmodel.statespace import reachability
-from relmodel.systems.compilation import Logic, process_of
-from relmodel.systems.leaves import Leaf, exact
-from relmodel.systems.plan import Dynamic, Plan
+from relmodel.systems.analysis.leaves import Leaf, exact
+from relmodel.systems.compile.compiler import Logic, process_of
+from relmodel.systems.compile.plan import Dynamic, Plan
 
 # Larger logic is not worth a diagram just to estimate its states.
 MOST_VARIABLES_TO_ESTIMATE = 200

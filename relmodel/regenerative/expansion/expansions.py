@@ -14,8 +14,8 @@ from relmodel.distributions.phase_type import PhaseType
 from relmodel.markov.labelled_chain import ListedChain
 from relmodel.numerics.chain import check_size
 from relmodel.numerics.rewards import FULL_ACCURACY, Demand
-from relmodel.regenerative.kronecker import WAY_ROUND, expand, state_count
-from relmodel.regenerative.stand_ins import Exact, Fitted, Lattice, Resolution, StandIn, stand_in
+from relmodel.regenerative.expansion.approximations import Exact, Fitted, Lattice, Resolution, StandIn, stand_in
+from relmodel.regenerative.expansion.kronecker import WAY_ROUND, expand, state_count
 from relmodel.regenerative.timed_graph import TimedGraph
 from relmodel.statespace.state_graph import NONE
 

@@ -13,8 +13,8 @@ from relmodel.distributions.quantiles import invert
 from relmodel.errors import LimitError
 from relmodel.measures.answers import Answer
 from relmodel.runtime.arrays import TINY, Floats
-from relmodel.systems.leaves import Drawn, Mortal
-from relmodel.systems.structure import Structure
+from relmodel.systems.analysis.leaves import Drawn, Mortal
+from relmodel.systems.analysis.structure import Structure
 
 # Below this, a tail's relative error is of no concern.
 FAINT = 1e-12

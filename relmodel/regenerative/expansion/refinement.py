@@ -13,10 +13,10 @@ from relmodel.errors import LimitError, ModelError
 from relmodel.measures import model
 from relmodel.measures.answers import Answer
 from relmodel.measures.questions import Question
-from relmodel.regenerative import probes
-from relmodel.regenerative.expansions import Expansions, Plan, parts
-from relmodel.regenerative.ladders import Ladder, Rung, by_agreement, by_extrapolation
-from relmodel.regenerative.stand_ins import Fitted, Lattice
+from relmodel.regenerative.expansion import indicators
+from relmodel.regenerative.expansion.approximations import Fitted, Lattice
+from relmodel.regenerative.expansion.expansions import Expansions, Plan, parts
+from relmodel.regenerative.expansion.levels import Ladder, Rung, by_agreement, by_extrapolation
 from relmodel.runtime.arrays import Floats, Ints, relative_gap
 
 METHODS = {Fitted: "phase-type expansion of fitted laws", Lattice: "phase-type expansion on lattices, extrapolated"}
@@ -49,7 +49,7 @@ def _over_fits(expansions: Expansions, question: Question, plan: Plan, times: Fl
         answer = _over_lattices(expansions, question, plan, size, times[rows], tolerance / 2)
         resolution = expansions.resolution(size, 0)
         doubts = [
-            probes.misfit(each, each.at(resolution), times[rows], answer.values, each in at_start) for each in fits
+            indicators.misfit(each, each.at(resolution), times[rows], answer.values, each in at_start) for each in fits
         ]
         return Rung(answer, np.max(doubts, axis=0))
 
@@ -61,7 +61,7 @@ def _over_lattices(
 ) -> Answer:
     if not (lattices := parts(plan, Lattice)):
         return question.put(expansions.chain(plan, fit, 0), times)
-    sharpness, settling = probes.Sharpness(lattices, times), [math.inf]
+    sharpness, settling = indicators.Sharpness(lattices, times), [math.inf]
 
     def rung(size: int, rows: Ints) -> Rung:
         chain = expansions.chain(plan, fit, size)

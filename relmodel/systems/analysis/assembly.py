@@ -10,12 +10,12 @@ from relmodel.distributions.phase_type import PhaseType
 from relmodel.distributions.replaced import Replaced
 from relmodel.numerics.schedule import Clock
 from relmodel.regenerative.timed_graph import exponential_rate
+from relmodel.systems.analysis.leaves import Alternating, Drawn, Leaf, Mortal, Tested, Varying
+from relmodel.systems.analysis.structure import Structure
+from relmodel.systems.analysis.subsystems import Renewing, Subsystem
+from relmodel.systems.compile.partition import alternatives, independent_modules
+from relmodel.systems.compile.plan import Plan
 from relmodel.systems.components import Behaviour, Component
-from relmodel.systems.leaves import Alternating, Drawn, Leaf, Mortal, Tested, Varying
-from relmodel.systems.partition import alternatives, independent_modules
-from relmodel.systems.plan import Plan
-from relmodel.systems.structure import Structure
-from relmodel.systems.subsystems import Renewing, Subsystem
 
 # The errors of a cut set's members add up. Each approximated leaf gets a share of the tolerance, down to this.
 LEAST_SHARE = 1 / 6

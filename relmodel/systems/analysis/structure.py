@@ -19,9 +19,9 @@ from relmodel.measures.answers import Answer, methods_of
 from relmodel.numerics import integration
 from relmodel.numerics.schedule import Schedule
 from relmodel.runtime.arrays import TINY, Floats
-from relmodel.systems.compilation import NotApplicable
-from relmodel.systems.leaves import Drawn, Leaf, Mortal, StandIn
-from relmodel.systems.subsystems import Subsystem
+from relmodel.systems.analysis.leaves import Drawn, Leaf, Mortal, StandIn
+from relmodel.systems.analysis.subsystems import Subsystem
+from relmodel.systems.compile.compiler import NotApplicable
 
 METHOD = "decision diagram"
 CELLS_AT_ONCE = 2_000_000

@@ -5,8 +5,8 @@ from __future__ import annotations
 from relmodel.distributions.bounded import Deterministic
 from relmodel.statespace import formulas as f
 from relmodel.statespace.formulas import Formula
+from relmodel.systems.compile.builder import Changes, Draft, Stage, is_counted
 from relmodel.systems.components import Behaviour
-from relmodel.systems.draft import Changes, Draft, Stage, is_counted
 
 # What restores a part comes before what takes one down, so that no system fails for no time in between.
 TEST, RENEWAL, OUTAGE = range(3)

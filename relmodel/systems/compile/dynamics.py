@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from relmodel.statespace import formulas as f
 from relmodel.statespace.formulas import Formula
-from relmodel.systems.draft import Draft
-from relmodel.systems.plan import Kind
+from relmodel.systems.compile.builder import Draft
+from relmodel.systems.compile.plan import Kind
 
 # Values of a draw that is made at a failure.
 UNDRAWN, LUCKY, UNLUCKY = range(3)

@@ -16,11 +16,11 @@ from relmodel.simulation.runs import Process
 from relmodel.statespace import formulas as f
 from relmodel.statespace.formulas import Formula
 from relmodel.statespace.state_graph import Op
-from relmodel.systems import banks, dynamics
-from relmodel.systems.cascades import FOLLOWERS
+from relmodel.systems.compile import dynamics, lumping
+from relmodel.systems.compile.builder import Draft
+from relmodel.systems.compile.cascades import FOLLOWERS
+from relmodel.systems.compile.plan import Dynamic, Kind, Plan, post_order
 from relmodel.systems.components import label
-from relmodel.systems.draft import Draft
-from relmodel.systems.plan import Dynamic, Kind, Plan, post_order
 
 
 class NotApplicable(ModelError):
@@ -83,7 +83,7 @@ class Logic:
             if not (behaviour := plan.behaviour(variable)) or not behaviour.failure:
                 continue
             node = self.node_of[variable]
-            apart = bool(self.blocked) or node in self.watched or not banks.can_be_lumped(behaviour)
+            apart = bool(self.blocked) or node in self.watched or not lumping.can_be_lumped(behaviour)
             apart |= not phases and exponential_rate(behaviour.failure) is None
             apart |= any(self.builder.nodes[user >> 1].variable >= 0 for user in self.users[node])
             held = tuple(plan.holders.get(variable, ()))
@@ -99,11 +99,11 @@ class _Compiler:
         self._down: dict[int, tuple[Formula, int]] = {0: (0, 1)}
         self._memories: dict[int, dynamics.Memory] = {}
         self._using = {k: draft.variable() for k, part in logic.dynamic.items() if part.kind == Kind.SPARES}
-        self._banks: dict[int, banks.Bank] = {}
+        self._banks: dict[int, lumping.Bank] = {}
         for first, *others in logic.banks:
             behaviour = plan.behaviour(first)
             assert behaviour
-            bank = self._banks[first] = banks.Bank(draft, behaviour, 1 + len(others), plan.crews, phases)
+            bank = self._banks[first] = lumping.Bank(draft, behaviour, 1 + len(others), plan.crews, phases)
             self._down |= {logic.node_of[k]: (0, 0) for k in others}
             self._down[logic.node_of[first]] = draft.derived(bank.failed), bank.size
             resting = [(variable, 0) for variable in bank.life.variables]
@@ -118,7 +118,7 @@ class _Compiler:
             bank.run(speed, resume=variable in logic.blocked or (pauses and variable in plan.holders))
         self._follow(shuffled)
         if plan.crews:
-            banks.staff(draft, list(self._banks.values()), plan.crews)
+            lumping.staff(draft, list(self._banks.values()), plan.crews)
         self._forget()
 
     def process(self) -> Process:

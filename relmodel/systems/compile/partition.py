@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from relmodel.bdd.circuit import FALLS, FALSE, Builder, Circuit, part
 from relmodel.bdd.modules import spans
-from relmodel.systems.plan import Plan, post_order
+from relmodel.systems.compile.plan import Plan, post_order
 
 # A circuit over new variables, each of which stands for a circuit of the plan.
 Partition = tuple[Circuit, dict[int, Circuit]]

@@ -9,8 +9,8 @@ from collections import defaultdict
 from dataclasses import replace
 
 from relmodel.bdd.circuit import Builder, Circuit
+from relmodel.systems.compile.plan import Dynamic, Kind, Plan, post_order
 from relmodel.systems.components import Behaviour, Component
-from relmodel.systems.plan import Dynamic, Kind, Plan, post_order
 
 FOLLOWERS = (Kind.DELAY, Kind.CHANCE)
 

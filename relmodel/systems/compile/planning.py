@@ -10,12 +10,12 @@ from typing import Any
 from relmodel.bdd.circuit import FALSE, Builder, Circuit
 from relmodel.errors import ModelError, quoted
 from relmodel.runtime import checks
-from relmodel.systems import cascades
 from relmodel.systems.common_causes import CommonCause
+from relmodel.systems.compile import cascades
+from relmodel.systems.compile.plan import Dynamic, Kind, Plan, post_order
 from relmodel.systems.components import Component, Element, House, Never, label
 from relmodel.systems.constraints import Constraint, Dependency, Sequence
 from relmodel.systems.gates import Combination, Not, PriorityAnd, PriorityOr, Switched
-from relmodel.systems.plan import Dynamic, Kind, Plan, post_order
 
 
 def _listed(option: str, given: Any, kind: type, example: str) -> tuple[Any, ...]:

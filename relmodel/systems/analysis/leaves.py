@@ -18,7 +18,7 @@ from relmodel.numerics import transient
 from relmodel.numerics.rewards import Demand
 from relmodel.numerics.schedule import Clock
 from relmodel.runtime.arrays import Floats
-from relmodel.systems.compilation import NotApplicable
+from relmodel.systems.compile.compiler import NotApplicable
 from relmodel.systems.components import Component
 
 

@@ -11,7 +11,7 @@ from numpy.polynomial import chebyshev
 
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.measures.answers import Answer
-from relmodel.regenerative.stand_ins import Fitted, Lattice
+from relmodel.regenerative.expansion.approximations import Fitted, Lattice
 from relmodel.runtime.arrays import TINY, Bools, Floats, Ints
 
 SIDES = np.array([2.0, -2.0, 4.0, -4.0])

@@ -1,0 +1,1 @@
+"""PH approximations of timers, their expansion into one CTMC, and its refinement."""

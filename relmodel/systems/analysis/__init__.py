@@ -1,0 +1,1 @@
+"""The measures of independent modules under one BDD; cut sets, importance and formulas."""

@@ -1,0 +1,1 @@
+"""From declared elements to independent modules, and from a module to its implicit state graph."""
