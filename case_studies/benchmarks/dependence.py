@@ -7,7 +7,7 @@ import relmodel as rm
 from case_studies import cluster
 from case_studies.benchmarks.timing import peak_gigabytes, public_data, report, timed
 from case_studies.tables import print_table
-from relmodel.bdd.diagram import diagram_of
+from relmodel.bdd.diagram import bdd_of
 from relmodel.regenerative.expansion import approximations
 
 TREES = ("mas", "ftpp_standard", "hecs_3_2_2_np")
@@ -15,7 +15,7 @@ TOLERANCE = 1e-4
 
 
 def solve(path: Path) -> list[float]:
-    diagram_of.cache_clear()
+    bdd_of.cache_clear()
     tree = rm.load(path)
     return [tree.unreliability(1), tree.mttf()]
 

@@ -10,14 +10,14 @@ import numpy as np
 import relmodel as rm
 from case_studies.benchmarks.timing import peak_gigabytes, public_data, report, timed
 from case_studies.tables import print_table
-from relmodel.bdd.diagram import diagram_of
+from relmodel.bdd.diagram import bdd_of
 
 # SCRAM finishes neither within minutes.
 HARD = ("das9701", "nus9601")
 
 
 def solve(path: Path) -> float:
-    diagram_of.cache_clear()
+    bdd_of.cache_clear()
     return rm.load(path).probability()
 
 
@@ -41,12 +41,12 @@ def curves(folder: Path) -> None:
     rows = []
     for name in ("baobab1", "edfpa14b", "cea9601"):
         tree = with_lives(folder / f"{name}.xml")
-        diagram_of.cache_clear()
+        bdd_of.cache_clear()
         build, _ = timed(partial(tree.probability, 10))
         curve, _ = timed(partial(tree.probability, np.linspace(0, 100, 1000)))
         importance, _ = timed(partial(tree.importance, 10), repeats=2)
         rows.append([name, f"{build:.3f}", f"{curve / build:.1f}", f"{importance / build:.1f}"])
-    print_table("In builds of the diagram", ["tree", "a build (s)", "1,000 times", "importances"], rows)
+    print_table("In builds of the BDD", ["tree", "a build (s)", "1,000 times", "importances"], rows)
 
 
 def main() -> None:

@@ -1,1 +1,1 @@
-"""Binary decision diagrams of Boolean circuits: their probability, importance and minimal sets."""
+"""Binary decision diagrams (BDDs) of Boolean circuits: their probability, importance and minimal sets."""

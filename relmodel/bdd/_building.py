@@ -1,4 +1,4 @@
-"""Kernels that build reduced ordered diagrams with complemented edges (Brace, Rudell and Bryant 1990).
+"""Kernels that build reduced ordered BDDs with complemented edges (Brace, Rudell and Bryant 1990).
 
 A row of the table is a node. Its low edge is never complemented, and its children come before it.
 """

@@ -1,4 +1,4 @@
-"""Kernels that evaluate a diagram whose rows are (selector, low, high), after its variables."""
+"""Kernels that evaluate a BDD whose rows are (selector, low, high), after its variables."""
 
 from __future__ import annotations
 

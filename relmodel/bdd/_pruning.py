@@ -1,4 +1,4 @@
-"""Kernel that cuts the least likely parts out of a diagram."""
+"""Kernel that cuts the least likely parts out of a BDD."""
 
 from __future__ import annotations
 

@@ -1,6 +1,6 @@
-"""Kernels on families of minimal sets, held as zero-suppressed diagrams (Minato 1993; Rauzy 1993).
+"""Kernels on families of minimal sets, held as ZDDs (Minato 1993; Rauzy 1993).
 
-Family 0 is empty, and family 1 holds the empty set alone. A row's level is that of its item.
+ZDD 0 is empty, and family 1 holds the empty set alone. A row's level is that of its item.
 """
 
 from __future__ import annotations

@@ -1,6 +1,6 @@
-"""Bounds on the probability of a circuit whose diagram is too large.
+"""Bounds on the probability of a circuit whose BDD is too large.
 
-Each gate gets a small diagram that implies it, and another that implies its negation.
+Each gate gets a small BDD that implies it, and another that implies its negation.
 """
 
 from __future__ import annotations
@@ -23,7 +23,7 @@ SIGNS = {RISES: 1, FALLS: -1}
 
 
 class _Inner:
-    """For each literal of a program, a diagram that implies it."""
+    """For each literal of a program, a BDD that implies it."""
 
     def __init__(self, program: Program, true: Floats, false: Floats, signs: Ints, keep: int) -> None:
         self._chances, self._signs, self._keep = (true, false), signs, keep
@@ -58,7 +58,7 @@ class _Inner:
         table.resize(room)
         self._place = np.zeros(2 * room, dtype=np.int32)
 
-    def diagrams(self, root: int, report: progress.Report) -> tuple[Ints, Ints]:
+    def bdds(self, root: int, report: progress.Report) -> tuple[Ints, Ints]:
         """Rows, and the literals that imply the root and its negation."""
         self._last_use[root >> 1] = len(self._steps)
         for step, negated in itertools.product(range(len(self._steps)), (0, 1)):
@@ -87,7 +87,7 @@ def bounds(circuit: Circuit, chances: Callable[[int], tuple[float, float]], keep
                 program, leaves = Program(len(order[0])), 2 * np.array(order[0])
                 root = module.write(program, *order)
                 signs = np.array([SIGNS.get(circuit.polarities[leaf], 0) for leaf in order[0]])
-                rows, roots = _Inner(program, low[leaves], low[leaves + 1], signs, keep).diagrams(root, report)
+                rows, roots = _Inner(program, low[leaves], low[leaves + 1], signs, keep).bdds(root, report)
                 low[2 * k : 2 * k + 2] = _evaluation.by_literal(rows, low[leaves], low[leaves + 1])[roots]
                 most = _evaluation.by_literal(rows, high[leaves], high[leaves + 1])[roots[::-1] ^ 1]
                 high[2 * k : 2 * k + 2] = np.minimum(most, 1.0)

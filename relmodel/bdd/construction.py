@@ -1,4 +1,4 @@
-"""One diagram under construction: a program of "and"s, run on a table that grows and is swept."""
+"""One BDD under construction: a program of "and"s, run on a table that grows and is swept."""
 
 from __future__ import annotations
 

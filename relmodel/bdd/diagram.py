@@ -1,4 +1,4 @@
-"""The decision diagram of a circuit, and its probability."""
+"""The BDD of a circuit, and its probability."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ MOST_THREADED_ROWS = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Diagram:
+class BDD:
     """Node 0 is false, the next are the `variables`, and each later one is a row (selector, low, high).
 
     A selector is a variable or the root of a module. `levels` order the selectors within each module.
@@ -65,8 +65,8 @@ class Diagram:
         return self._spread(work, true, false, np.empty((*true.shape, 3)))
 
 
-def assembled(variables: list[int], nodes: list[int], parts: list[race.Built], root: int, size: int) -> Diagram:
-    """From the modules' own diagrams. `nodes` stand for the variables, and `root` is a literal, among `size` nodes."""
+def assembled(variables: list[int], nodes: list[int], parts: list[race.Built], root: int, size: int) -> BDD:
+    """From the modules' own BDDs. `nodes` stand for the variables, and `root` is a literal, among `size` nodes."""
     first = len(variables) + 1
     literals = np.zeros(size, dtype=np.int64)
     literals[nodes] = 2 * np.arange(1, first)
@@ -90,7 +90,7 @@ def assembled(variables: list[int], nodes: list[int], parts: list[race.Built], r
     moved[first + order] = np.arange(first, len(moved))
     rows, top = rows[order], int(literals[root >> 1]) ^ (root & 1)
     rows = 2 * moved[rows >> 1] + (rows & 1)
-    return Diagram(variables, rows, np.concatenate(levels)[order], int(2 * moved[top >> 1] + (top & 1)))
+    return BDD(variables, rows, np.concatenate(levels)[order], int(2 * moved[top >> 1] + (top & 1)))
 
 
 def _owners(rows: Ints, roots: dict[int, int]) -> Ints:
@@ -101,7 +101,7 @@ def _owners(rows: Ints, roots: dict[int, int]) -> Ints:
 
 
 @functools.lru_cache(maxsize=4)
-def diagram_of(circuit: Circuit, numbered: bool = False) -> Diagram:
+def bdd_of(circuit: Circuit, numbered: bool = False) -> BDD:
     """The last few are kept, so that models which differ in their numbers alone share one."""
     variables = sorted(circuit.variables)
     circuit, modular = modularised(circuit)

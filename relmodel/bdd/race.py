@@ -1,4 +1,4 @@
-"""The diagrams of a circuit's modules, each in whichever order gets there first."""
+"""The BDDs of a circuit's modules, each in whichever order gets there first."""
 
 from __future__ import annotations
 
@@ -55,7 +55,7 @@ def _together(modules: list[Module]) -> Built:
     for module in modules:
         roots.append(module.write(program, *module.as_declared, level))
         level += len(module.as_declared[0])
-    rows, literals = finished(len(leaves), np.array(program.steps, dtype=np.int64), roots, "the decision diagram")
+    rows, literals = finished(len(leaves), np.array(program.steps, dtype=np.int64), roots, "the BDD")
     return Built(rows, leaves, dict(zip((module.root for module in modules), literals.tolist(), strict=True)))
 
 
@@ -77,7 +77,7 @@ def _raced(module: Module, numbered: bool) -> Built:
         _Runner(module, order, 1.0 if k < 2 else RESERVE_SHARE) for k, order in enumerate(module.orders(numbered))
     )
     field, steps = [next(waiting)], float(HEAD_START)
-    with ThreadPoolExecutor(thread_count()) as pool, progress.task("Decision diagram") as report:
+    with ThreadPoolExecutor(thread_count()) as pool, progress.task("BDD") as report:
         while field and steps < GROWTH * MOST_STEPS:
             spread = pool.map if steps > 4 * HEAD_START else map
             fit = list(spread(_Runner.run, field, [steps] * len(field)))
@@ -90,7 +90,7 @@ def _raced(module: Module, numbered: bool) -> Built:
                 field.append(entrant)
             report(max((runner.construction.share_done for runner in field), default=0.0))
             steps *= GROWTH
-    raise too_large(f"the decision diagram of {len(module.as_declared[0]):,} interlinked events")
+    raise too_large(f"the BDD of {len(module.as_declared[0]):,} interlinked events")
 
 
 def build(modules: list[Module], numbered: bool) -> Iterator[Built]:

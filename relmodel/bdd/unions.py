@@ -7,14 +7,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from relmodel.bdd import _evaluation, race
-from relmodel.bdd.zdd import Family
+from relmodel.bdd.zdd import ZDD
 from relmodel.runtime import progress
 from relmodel.runtime.arrays import Floats, Ints
 
 STEPS_PER_BATCH = 400_000
 
 
-def _members(family: Family, root: int) -> Ints:
+def _members(family: ZDD, root: int) -> Ints:
     """The rows of one module's family, children first."""
     seen, pending = {root}, [root]
     while pending:
@@ -35,7 +35,7 @@ def _results(first: int, count: int) -> Ints:
     return 2 * (first + 2 * np.arange(count) + 1) + 1
 
 
-def _within(family: Family, members: Ints, true: Floats, false: Floats) -> Iterator[Floats]:
+def _within(family: ZDD, members: Ints, true: Floats, false: Floats) -> Iterator[Floats]:
     """That some set of a module is true, and that none is; then for each item, that the rest of a set with it is."""
     _, levels = np.unique(family.levels[members], return_inverse=True)
     # Families 0 and 1 come first here too, on a level below all.
@@ -54,12 +54,12 @@ def _within(family: Family, members: Ints, true: Floats, false: Floats) -> Itera
         steps.append(_steps(first, levels[above], with_item[lows[above]], with_item[highs[above]]))
         roots, first = [*roots, with_item[-1]], first + 2 * len(above)
         if first > STEPS_PER_BATCH + len(shared) or level + 1 == count:
-            rows, literals = race.finished(count, np.vstack(steps), roots, "the diagram for Fussell-Vesely importance")
+            rows, literals = race.finished(count, np.vstack(steps), roots, "the BDD for Fussell-Vesely importance")
             yield _evaluation.by_literal(rows, true, false)[literals]
             steps, roots, first = [shared], [], count + 1 + len(shared)
 
 
-def union_probabilities(family: Family, true: Floats, false: Floats) -> Floats:
+def union_probabilities(family: ZDD, true: Floats, false: Floats) -> Floats:
     """A set with the variable is a set of its module, with the rest of a set that holds that module."""
     yes, no = (
         np.concatenate([ends, each, np.zeros(len(family.rows))]) for ends, each in (([0, 1], true), ([1, 0], false))

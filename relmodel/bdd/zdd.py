@@ -1,4 +1,4 @@
-"""The minimal sets of a diagram: counted, listed cheapest first, and the probability of their unions."""
+"""The minimal sets of a BDD: counted, listed cheapest first, and the probability of their unions."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ import numpy as np
 from relmodel.bdd import _zdd, race
 from relmodel.bdd._building import BOTTOM, STEPS, USED
 from relmodel.bdd.construction import Table
-from relmodel.bdd.diagram import Diagram
+from relmodel.bdd.diagram import BDD
 from relmodel.errors import LimitError
 from relmodel.runtime.arrays import Floats, Ints
 
@@ -22,8 +22,8 @@ MOST_COUNTING_CELLS = 10**8
 
 
 @dataclass(frozen=True, eq=False)
-class Family:
-    """Family 0 is empty and 1 is the empty set; the next are the variables, each as a set of one.
+class ZDD:
+    """ZDD 0 is empty and 1 is the empty set; the next are the variables, each as a set of one.
 
     Each later one is a row (item, low, high): the sets of low, and those of high joined to those of the
     item, which is a variable or a module's family. `levels` order the items within each module.
@@ -82,7 +82,7 @@ class Family:
                 yield list(chosen)
 
 
-def _families(diagram: Diagram, items: Ints, values: Any, needed: Any, what: str) -> tuple[Table, Ints]:
+def _zdds(bdd: BDD, items: Ints, values: Any, needed: Any, what: str) -> tuple[Table, Ints]:
     table = Table(int(items.max(initial=0)) + 1)
     table.rows[1], table.counters[USED] = (BOTTOM, 0, 0, 0), 2
     families = np.zeros(len(values), dtype=np.int32)
@@ -90,33 +90,31 @@ def _families(diagram: Diagram, items: Ints, values: Any, needed: Any, what: str
     while True:
         # Many steps for few nodes mean that the cache, which grows with the table, is too small.
         patience = table.counters[STEPS] + 8 * len(table.rows) if len(table.rows) < 2**22 else race.MOST_STEPS
-        if _zdd.minimise(*table.arrays, diagram.rows, items, values, needed, families, patience):
+        if _zdd.minimise(*table.arrays, bdd.rows, items, values, needed, families, patience):
             break
         if len(table.rows) >= 2 * race.MOST_NODES or table.counters[STEPS] > race.MOST_STEPS:
-            raise LimitError(
-                f"the diagram of the {what} outgrew the limit of {2 * race.MOST_NODES:,} nodes or its steps."
-            )
+            raise LimitError(f"the BDD of the {what} outgrew the limit of {2 * race.MOST_NODES:,} nodes or its steps.")
         table.resize(min(len(table.rows) * (4 if len(table.rows) < 2**20 else 2), 2 * race.MOST_NODES))
     return table, families
 
 
-def minimal_sets(diagram: Diagram, base: bool, what: str) -> Family:
+def minimal_sets(bdd: BDD, base: bool, what: str) -> ZDD:
     """The least sets of variables that, changed from the value `base`, give the root the other value.
 
     A module is one item among its neighbours: changing it takes one of its own least sets.
     """
-    first, root = diagram.first, diagram.root ^ base
-    values, needed = _zdd.prepare(diagram.rows, first, root, base)
-    changes = diagram.rows[:, 0] ^ values[diagram.rows[:, 0]]
+    first, root = bdd.first, bdd.root ^ base
+    values, needed = _zdd.prepare(bdd.rows, first, root, base)
+    changes = bdd.rows[:, 0] ^ values[bdd.rows[:, 0]]
     # Modules reuse each other's levels, so an item is a level together with what stands on it.
-    _, items = np.unique(diagram.levels.astype(np.int64) << 32 | changes, return_inverse=True)
+    _, items = np.unique(bdd.levels.astype(np.int64) << 32 | changes, return_inverse=True)
     change_of = np.zeros(items.max(initial=0) + 1, dtype=np.int64)
     change_of[items] = changes
-    table, families = _families(diagram, items.astype(np.int32), values, needed, what)
+    table, families = _zdds(bdd, items.astype(np.int32), values, needed, what)
     families[families > 1] += first - 1
     families[2 : 2 * first] = np.where(values[2 : 2 * first], 1, np.arange(2, 2 * first) // 2 + 1)
     rows = table.rows[2 : table.used, :3].copy()
     rows[:, 1:] += (first - 1) * (rows[:, 1:] > 1)
     levels, rows[:, 0] = rows[:, 0].copy(), families[change_of[rows[:, 0]]]
     used, kept, top = _zdd.used_part(rows, first + 1, int(families[root]))
-    return Family(first - 1, used, levels[kept], top)
+    return ZDD(first - 1, used, levels[kept], top)

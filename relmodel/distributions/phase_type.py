@@ -21,7 +21,7 @@ from relmodel.numerics.logarithmic import log_rewards
 from relmodel.numerics.matrices import split_generator
 from relmodel.numerics.occupancy import Occupancy
 from relmodel.numerics.quadrature import Density
-from relmodel.numerics.rewards import Readout
+from relmodel.numerics.rewards import RewardStructure
 from relmodel.runtime import checks
 from relmodel.runtime.arrays import Floats
 
@@ -113,12 +113,14 @@ class PhaseType(Distribution):
         return (self._atom, *(a.tobytes() for a in (self._alpha, self._chain.exits, *edge_arrays(rates))))
 
     @cached_property
-    def _live(self) -> Readout:
+    def _live(self) -> RewardStructure:
         """The phases that can be reached, read for survival and density, and their integrals."""
         reached = self._chain.reached_from(self._alpha > 0)
         reached[0] |= not reached.any()
         chain = self._chain.within(reached)
-        return Readout(chain, self._alpha[reached], np.stack([np.ones(chain.size), chain.exits]), integrate=True)
+        return RewardStructure(
+            chain, self._alpha[reached], np.stack([np.ones(chain.size), chain.exits]), integrate=True
+        )
 
     @cached_property
     def _finite(self) -> tuple[Chain, Floats, Floats]:
@@ -167,7 +169,7 @@ class PhaseType(Distribution):
     def _log_rewards(self, x: Floats, weights: Floats) -> tuple[Floats, Floats]:
         """Logs of rewards on the live phases: an offset for each time, and the rest."""
         chain, start = self._live.chain, self._live.start
-        curves = transient.solve(Readout(chain, start, weights), x)
+        curves = transient.solve(RewardStructure(chain, start, weights), x)
         offsets, logs = np.zeros(len(x)), np.log(curves.values)
         far = (curves.values < NEAR_UNDERFLOW * np.maximum(weights.max(axis=1), 1.0)).any(axis=1)
         far &= (x > 0) & start.any() & (chain.fastest > 0)

@@ -10,7 +10,7 @@ from relmodel.distributions.adapters import is_law
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.errors import ModelError, quoted
 from relmodel.markov.edges import Edge, edge_name, read_edges
-from relmodel.markov.labelled_chain import ListedChain
+from relmodel.markov.labelled_chain import LabelledChain
 from relmodel.markov.state_model import StateModel
 from relmodel.markov.states import States
 from relmodel.measures.answers import Answer
@@ -68,7 +68,7 @@ class CTMC(StateModel):
 
     def _define(self, states: States, rates: Sparse, initial: Any, down: Any, tol: float) -> None:
         super().__init__(states, initial, down, tol)
-        self._listed = ListedChain(Chain(rates), self._start, self._down)
+        self._listed = LabelledChain(Chain(rates), self._start, self._down)
         if self._listed.chain.fastest == np.inf:
             state = states.names[int(np.argmax(self._listed.chain.totals))]
             raise ModelError(f"the rates out of {quoted(state)} add up to more than a float can hold.")

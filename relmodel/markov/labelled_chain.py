@@ -13,7 +13,7 @@ from relmodel.distributions.phase_type import PhaseType
 from relmodel.measures.answers import Answer
 from relmodel.numerics import occupancy, transient
 from relmodel.numerics.chain import Chain, Sparse, rate_matrix
-from relmodel.numerics.rewards import FULL_ACCURACY, Demand, Readout
+from relmodel.numerics.rewards import FULL_ACCURACY, Demand, RewardStructure
 from relmodel.runtime.arrays import Bools, Floats
 
 FROM_THE_GRAPH = "the graph alone"
@@ -26,7 +26,7 @@ def by_time(times: Floats, finite: Callable[[Floats], Answer], limit: Callable[[
 
 
 @dataclass
-class ListedChain:
+class LabelledChain:
     """The chain that stands for a model.
 
     Where its states are not the model's own, a row of `shares` divides the time in one of them
@@ -43,8 +43,8 @@ class ListedChain:
     def _of_model(self, by_state: Floats) -> Floats:
         return by_state if self.shares is None else np.asarray(by_state @ self.shares)
 
-    def _curves(self, readout: Readout, times: Floats) -> Answer:
-        curves = transient.solve(readout, times, self.demand)
+    def _curves(self, rewards: RewardStructure, times: Floats) -> Answer:
+        curves = transient.solve(rewards, times, self.demand)
         return Answer(curves.values, curves.errors, curves.methods, self.chain.size)
 
     @cached_property
@@ -80,7 +80,7 @@ class ListedChain:
         live, chain = self._live
 
         def finite(times: Floats) -> Answer:
-            answer = self._curves(Readout(chain, self.start[live], None), times)
+            answer = self._curves(RewardStructure(chain, self.start[live], None), times)
             values, slack = np.zeros((2, len(times), len(live)))
             values[:, live], slack[:, live] = answer.values, answer.values * answer.errors
             values, slack = self._of_model(values), self._of_model(slack)
@@ -94,7 +94,7 @@ class ListedChain:
         count, (live, chain) = len(rates), self._live
 
         def finite(times: Floats) -> Answer:
-            answer = self._curves(Readout(chain, self.start[live], weights[:, live], mean or total), times)
+            answer = self._curves(RewardStructure(chain, self.start[live], weights[:, live], mean or total), times)
             values, errors = answer.values, answer.errors
             if mean:
                 spans = times[:, None]
@@ -126,13 +126,13 @@ class ListedChain:
         return self._limit(read, self._long_run)
 
     @cached_property
-    def _up(self) -> Readout:
+    def _up(self) -> RewardStructure:
         """The chain until the first failure, read for survival and for the flow into failure."""
         up = self.chain.reached_from(self.start > 0, through=~self.down)
         if not up.any():
-            return Readout(Chain(rate_matrix(1, [], [], []), np.ones(1)), np.zeros(1), np.ones((2, 1)), True)
+            return RewardStructure(Chain(rate_matrix(1, [], [], []), np.ones(1)), np.zeros(1), np.ones((2, 1)), True)
         chain = self.chain.within(up)
-        return Readout(chain, self.start[up], np.stack([np.ones(chain.size), chain.exits]), integrate=True)
+        return RewardStructure(chain, self.start[up], np.stack([np.ones(chain.size), chain.exits]), integrate=True)
 
     @cached_property
     def _can_fail(self) -> Bools:

@@ -11,11 +11,11 @@ import numpy as np
 from scipy import sparse
 
 from relmodel.errors import LimitError
-from relmodel.markov.labelled_chain import ListedChain, by_time
+from relmodel.markov.labelled_chain import LabelledChain, by_time
 from relmodel.measures.answers import Answer
 from relmodel.numerics import squaring, transient
 from relmodel.numerics.chain import Chain, Sparse, split_diagonal
-from relmodel.numerics.rewards import Readout
+from relmodel.numerics.rewards import RewardStructure
 from relmodel.numerics.schedule import Schedule
 from relmodel.runtime.arrays import Bools, Floats
 
@@ -26,7 +26,7 @@ FEW_CYCLES = 6
 
 
 @dataclass(kw_only=True)
-class ScheduledChain(ListedChain):
+class ScheduledChain(LabelledChain):
     """`jumps` has a stochastic matrix for each clock. For first failures, the down states must be absorbing."""
 
     schedule: Schedule
@@ -38,7 +38,7 @@ class ScheduledChain(ListedChain):
 
     @cached_property
     def _origin(self) -> float:
-        """An instant at which no clock strikes, and from which the cycles are counted."""
+        """An instant at which no event is scheduled, and from which the cycles are counted."""
         start = self.schedule.start
         following = start + 2 * min(clock.period for clock in self.schedule.clocks)
         later = [time for time, _ in self.schedule.between(start, following) if time > start * (1 + 1e-9)]
@@ -68,7 +68,7 @@ class ScheduledChain(ListedChain):
         return self._stretch(self._origin, self._origin + self.schedule.require_cycle())
 
     @cached_property
-    def _embedded(self) -> ListedChain:
+    def _embedded(self) -> LabelledChain:
         """A CTMC that moves as this chain does from cycle to cycle. Its last state is the time before the first."""
         before = [(self.start @ part)[None] for part in self._stretch(None, self._origin)]
         spans = np.append(np.full(self.chain.size, self.schedule.require_cycle()), self._origin)
@@ -76,7 +76,7 @@ class ScheduledChain(ListedChain):
         rates = split_diagonal(sparse.csr_array(np.pad(moves, ((0, 0), (0, 1))) / spans[:, None]))[0]
         failures = (stays @ (self.chain.flow_into(self.down) * ~self.down) + jumped) / spans
         shares = sparse.csr_array(self._of_model(stays / spans[:, None]))
-        return ListedChain(Chain(rates), np.eye(len(spans))[-1], np.append(self.down, False), shares, failures)
+        return LabelledChain(Chain(rates), np.eye(len(spans))[-1], np.append(self.down, False), shares, failures)
 
     @cached_property
     def _powers(self) -> list[tuple[Floats, Floats]]:
@@ -91,11 +91,11 @@ class ScheduledChain(ListedChain):
                 vector, stays = vector @ powers[bit][0], stays + vector @ powers[bit][1]
         return vector, stays
 
-    def _curves(self, readout: Readout, times: Floats) -> Answer:
-        walk, cycle = _Walk(self, readout), self.schedule.cycle
-        seen = np.column_stack([clock.strikes_by(times) for clock in self.schedule.clocks])
+    def _curves(self, rewards: RewardStructure, times: Floats) -> Answer:
+        walk, cycle = _Walk(self, rewards), self.schedule.cycle
+        seen = np.column_stack([clock.events_by(times) for clock in self.schedule.clocks])
         _, spell = np.unique(seen, axis=0, return_inverse=True)
-        values, errors = np.empty((2, len(times), readout.columns))
+        values, errors = np.empty((2, len(times), rewards.columns))
         for rows in np.split(np.argsort(spell, kind="stable"), np.cumsum(np.bincount(spell))[:-1]):
             target = float(times[rows].min())
             if (
@@ -115,7 +115,9 @@ class ScheduledChain(ListedChain):
         weights = np.stack([~self.down, self.down, self.chain.flow_into(self.down) * ~self.down]).astype(np.float64)
         clocks = [each._replace(first=(each.first - self._origin) % each.period) for each in self.schedule.clocks]
         settled = replace(self, schedule=Schedule(clocks))
-        answer = settled._curves(Readout(self.chain, at_origin.values[:-1], weights), (times - self._origin) % cycle)
+        answer = settled._curves(
+            RewardStructure(self.chain, at_origin.values[:-1], weights), (times - self._origin) % cycle
+        )
         return replace(answer, values=answer.values.reshape(1, -1), errors=answer.errors.reshape(1, -1))
 
     @property
@@ -128,7 +130,7 @@ class ScheduledChain(ListedChain):
     def rewards(self, rates: Floats, times: Floats, *, mean: bool = False, total: bool = False) -> Answer:
         return by_time(
             times,
-            lambda at: ListedChain.rewards(self, rates, at, mean=mean, total=total),
+            lambda at: LabelledChain.rewards(self, rates, at, mean=mean, total=total),
             lambda: self._embedded.rewards(rates, FOR_EVER, mean=mean, total=total),
         )
 
@@ -145,7 +147,7 @@ class ScheduledChain(ListedChain):
 
     def failure_density(self, times: Floats) -> Answer:
         return self._curves(
-            Readout(self.chain, self.start, (self.chain.flow_into(self.down) * ~self.down)[None]), times
+            RewardStructure(self.chain, self.start, (self.chain.flow_into(self.down) * ~self.down)[None]), times
         )
 
     def mean_time(self) -> Answer:
@@ -155,39 +157,39 @@ class ScheduledChain(ListedChain):
 class _Walk:
     """The state probabilities at a time that only moves on, and the rewards earned by then."""
 
-    def __init__(self, owner: ScheduledChain, readout: Readout) -> None:
-        self._owner, self._readout = owner, readout
-        self.now, self.vector, self._earned, self._error = 0.0, readout.start, np.zeros(readout.rewards), 0.0
+    def __init__(self, owner: ScheduledChain, rewards: RewardStructure) -> None:
+        self._owner, self._rewards = owner, rewards
+        self.now, self.vector, self._earned, self._error = 0.0, rewards.start, np.zeros(rewards.count), 0.0
         self._seen_to: float | None = None
 
     def _flow(self, time: float) -> None:
         if time > self.now:
-            by_state = replace(self._readout, start=self.vector, weights=None)
+            by_state = replace(self._rewards, start=self.vector, weights=None)
             curves = transient.solve(by_state, np.array([time - self.now]), self._owner.demand)
             size = len(self.vector)
             self.now, self.vector = time, curves.values[0, :size]
             self._error += float(curves.errors[0, :size][self.vector > 1e-30].max(initial=0.0))
             if by_state.integrate:
-                self._earned = self._earned + self._readout.of(curves.values[0, size:])
+                self._earned = self._earned + self._rewards.of(curves.values[0, size:])
 
-    def _strike_until(self, end: float) -> None:
+    def _jump_until(self, end: float) -> None:
         for time, clock in self._owner.schedule.between(self._seen_to, end):
             self._flow(time)
             self.vector = self.vector @ self._owner.jumps[clock]
         self._seen_to = end
 
     def go(self, time: float) -> None:
-        self._strike_until(time)
+        self._jump_until(time)
         self._flow(time)
 
     def skip(self, span: float, vector: Floats, stays: Floats) -> None:
         self.now = self._seen_to = self.now + span
-        self.vector, self._earned, self._error = vector, self._earned + self._readout.of(stays), self._error + 1e-12
+        self.vector, self._earned, self._error = vector, self._earned + self._rewards.of(stays), self._error + 1e-12
 
     def read(self, times: Floats) -> tuple[Floats, Floats]:
-        """Values and errors at times between which no clock strikes."""
-        self._strike_until(float(times.min()))
-        readout = replace(self._readout, start=self.vector)
-        curves = transient.solve(readout, np.maximum(times - self.now, 0.0), self._owner.demand)
-        earned = np.append(0 * self._earned, self._earned) if readout.integrate else 0.0
+        """Values and errors at times between which no event is scheduled."""
+        self._jump_until(float(times.min()))
+        rewards = replace(self._rewards, start=self.vector)
+        curves = transient.solve(rewards, np.maximum(times - self.now, 0.0), self._owner.demand)
+        earned = np.append(0 * self._earned, self._earned) if rewards.integrate else 0.0
         return curves.values + earned, curves.errors + self._error

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from relmodel.markov.labelled_chain import ListedChain
+from relmodel.markov.labelled_chain import LabelledChain
 from relmodel.measures import model
 from relmodel.measures.answers import Answer
 from relmodel.runtime.arrays import Bools, Floats
@@ -18,7 +18,7 @@ from relmodel.runtime.arrays import Bools, Floats
 class Question:
     """What to compute on whichever chain stands for the model. `names` are its columns, if measures."""
 
-    put: Callable[[ListedChain, Floats], Answer]
+    put: Callable[[LabelledChain, Floats], Answer]
     names: tuple[str, ...] = ()
     until_failure: bool = False
 
@@ -31,7 +31,7 @@ class Question:
 def measures(ask: Callable[[Question, Floats], Answer], down: Bools, names: tuple[str, ...], times: Floats) -> Answer:
     """One of the groups of measures, for a model with these down states."""
     rates = np.stack([~down, down]).astype(np.float64)
-    put: Callable[[ListedChain, Floats], Answer] = {
+    put: Callable[[LabelledChain, Floats], Answer] = {
         model.FIRST_FAILURE: lambda chain, times: chain.first_failure(times),
         model.POINT: lambda chain, times: chain.rewards(rates, times),
         model.POINT_AND_INTERVAL: lambda chain, times: chain.rewards(rates, times, mean=True),

@@ -1,4 +1,4 @@
-"""Large stiff chains: implicit Euler steps on one factorization, extrapolated to no step at all.
+"""Large stiff chains: backward Euler steps on one factorization, extrapolated to no step at all.
 
 After n steps of length h the probabilities are exactly those at an Erlang(n) time of mean nh.
 Each step is non-negative, and damps fast modes whatever their rate. A curve that is a polynomial
@@ -15,7 +15,7 @@ import numpy as np
 
 from relmodel.numerics.chain import Chain
 from relmodel.numerics.occupancy import Occupancy
-from relmodel.numerics.rewards import Readout
+from relmodel.numerics.rewards import RewardStructure
 from relmodel.runtime import progress
 from relmodel.runtime.arrays import TINY, Floats, Ints
 
@@ -53,7 +53,7 @@ def _combinations(position: float) -> tuple[Ints, Floats]:
 
 
 class Stepper:
-    """Implicit steps on one chain. It keeps its last factorizations, and counts its work."""
+    """Backward Euler steps on one chain. It keeps its last factorizations, and counts its work."""
 
     def __init__(self, chain: Chain, tolerance: float) -> None:
         self.tolerance, self.work = tolerance, 0.0
@@ -67,7 +67,7 @@ class Stepper:
         return self._solvers[step]
 
 
-def march(stepper: Stepper, readout: Readout, times: Floats, step: float) -> tuple[Floats, Floats]:
+def march(stepper: Stepper, rewards: RewardStructure, times: Floats, step: float) -> tuple[Floats, Floats]:
     """Values and their relative errors, for one length of step."""
     solver = stepper.solver(step)
     stepper.work -= solver.work
@@ -76,13 +76,13 @@ def march(stepper: Stepper, readout: Readout, times: Floats, step: float) -> tup
         steps, weights = _combinations(time / step)
         for n, weight in zip(steps.tolist(), weights.T, strict=True):
             uses.setdefault(n, []).append((row, weight))
-    estimates, sizes = np.zeros((len(times), 3, readout.columns)), np.zeros((len(times), readout.columns))
-    vector, accumulated, last = readout.start, np.zeros(readout.rewards), max(uses)
-    with progress.task("Implicit steps") as report:
+    estimates, sizes = np.zeros((len(times), 3, rewards.columns)), np.zeros((len(times), rewards.columns))
+    vector, accumulated, last = rewards.start, np.zeros(rewards.count), max(uses)
+    with progress.task("Backward Euler steps") as report:
         for n in range(1, last + 1):
             vector = solver.solve(vector, guess=vector * step) / step
-            record = readout.of(vector)
-            if readout.integrate:
+            record = rewards.of(vector)
+            if rewards.integrate:
                 accumulated = accumulated + step * record
                 record = np.concatenate([record, accumulated])
             for row, weight in uses.get(n, ()):
@@ -97,9 +97,9 @@ def march(stepper: Stepper, readout: Readout, times: Floats, step: float) -> tup
     return values, errors + last * solver.error
 
 
-def extrapolate(stepper: Stepper, readout: Readout, times: Floats, most_work: Floats) -> tuple[Floats, Floats]:
-    """The readout at positive times, with steps shortened until the tolerance holds or a time's work runs out."""
-    values, errors = np.zeros((len(times), readout.columns)), np.full((len(times), readout.columns), np.inf)
+def extrapolate(stepper: Stepper, rewards: RewardStructure, times: Floats, most_work: Floats) -> tuple[Floats, Floats]:
+    """The rewards at positive times, with steps shortened until the tolerance holds or a time's work runs out."""
+    values, errors = np.zeros((len(times), rewards.columns)), np.full((len(times), rewards.columns), np.inf)
     # Steps are powers of TIME_SPREAD, so that a time's value does not depend on the other times.
     exponents = np.floor(np.log(times / FEWEST_STEPS) / math.log(TIME_SPREAD))
     for exponent in np.unique(exponents):
@@ -107,7 +107,7 @@ def extrapolate(stepper: Stepper, readout: Readout, times: Floats, most_work: Fl
         for refinement in range(REFINEMENTS):
             step = TIME_SPREAD ** (exponent - refinement)
             spent = stepper.work
-            found, error = march(stepper, readout, times[rows], step)
+            found, error = march(stepper, rewards, times[rows], step)
             improved = error.max(axis=1) < 0.5 * errors[rows].max(axis=1)
             better = error <= errors[rows]
             values[rows], errors[rows] = np.where(better, found, values[rows]), np.minimum(error, errors[rows])

@@ -36,7 +36,7 @@ def _groups(chain: Chain) -> Ints:
     return np.unique(labels, return_inverse=True)[1]
 
 
-class Iteration:
+class GaussSeidel:
     """Solves one chain for one start after another, and counts the entries visited."""
 
     def __init__(self, chain: Chain) -> None:

@@ -10,7 +10,7 @@ from relmodel.errors import LimitError
 from relmodel.numerics import _gauss_seidel
 from relmodel.numerics.chain import Chain
 from relmodel.numerics.elimination import Elimination
-from relmodel.numerics.gauss_seidel import Iteration
+from relmodel.numerics.gauss_seidel import GaussSeidel
 from relmodel.runtime.arrays import Floats
 
 TOLERANCE = 1e-12
@@ -29,7 +29,7 @@ class Occupancy:
     def __init__(self, chain: Chain, tolerance: float = TOLERANCE) -> None:
         self._chain, self._tolerance = chain, max(tolerance, 1e-14)
         self._factors: Elimination | None = None
-        self._iteration: Iteration | None = None
+        self._iteration: GaussSeidel | None = None
         self._escalated = False
         self.error = 0.0
         self._direct_work = 0.0
@@ -63,7 +63,7 @@ class Occupancy:
 
     def _iterate(self, start: Floats, guess: Floats | None) -> Floats | None:
         """The iteration's result, or None if it failed and there are factors instead."""
-        self._iteration = self._iteration or Iteration(self._chain)
+        self._iteration = self._iteration or GaussSeidel(self._chain)
         work = QUICK_ITERATION_WORK
         if guess is None:
             work = LONG_ITERATION_WORK if self._escalated else max(work, QUICK_SWEEPS * 4.0 * self._chain.entries)

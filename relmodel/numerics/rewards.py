@@ -1,4 +1,4 @@
-"""What the transient solvers take and give."""
+"""Reward structures, which the transient solvers take, and the curves that they give."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ FULL_ACCURACY = Demand()
 
 
 @dataclass(frozen=True)
-class Readout:
+class RewardStructure:
     """What to read off the state probabilities of a chain that starts from `start`.
 
     Each row of `weights` is a non-negative reward and gives one column of results; None gives a
@@ -35,12 +35,12 @@ class Readout:
     integrate: bool = False
 
     @property
-    def rewards(self) -> int:
+    def count(self) -> int:
         return self.chain.size if self.weights is None else len(self.weights)
 
     @property
     def columns(self) -> int:
-        return self.rewards * (2 if self.integrate else 1)
+        return self.count * (2 if self.integrate else 1)
 
     def of(self, probabilities: Floats) -> Floats:
         """The rewards of each row of state probabilities."""

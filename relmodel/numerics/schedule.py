@@ -1,4 +1,4 @@
-"""The instants at which periodic clocks strike."""
+"""The instants at which periodic events are scheduled."""
 
 from __future__ import annotations
 
@@ -17,17 +17,17 @@ from relmodel.runtime.arrays import Floats
 
 # Times this close, as a share of their size, are one instant.
 SAME_INSTANT = 1e-13
-MOST_STRIKES = 20_000
+MOST_EVENTS = 20_000
 
 
 class Clock(NamedTuple):
-    """If `late`, what a strike does is not yet seen at its very instant."""
+    """If `late`, what an event does is not yet seen at its very instant."""
 
     period: float
     first: float
     late: bool
 
-    def strikes_by(self, times: Floats | float) -> Floats:
+    def events_by(self, times: Floats | float) -> Floats:
         nudged = np.multiply(times, 1 - SAME_INSTANT if self.late else 1 + SAME_INSTANT)
         return np.maximum(np.ceil((nudged - self.first) / self.period), 0.0)
 
@@ -40,28 +40,28 @@ class Schedule:
 
     @cached_property
     def cycle(self) -> float:
-        """The least common multiple of the periods; infinite if it would hold too many strikes."""
+        """The least common multiple of the periods; infinite if it would hold too many events."""
         shortest = min(clock.period for clock in self.clocks)
         ratios = {(ratio := clock.period / shortest): Fraction(ratio).limit_denominator(1000) for clock in self.clocks}
         multiple = math.lcm(*(fraction.numerator for fraction in ratios.values()))
         exact = all(abs(fraction / ratio - 1) < SAME_INSTANT for ratio, fraction in ratios.items())
-        return shortest * multiple if exact and multiple * len(self.clocks) <= MOST_STRIKES else math.inf
+        return shortest * multiple if exact and multiple * len(self.clocks) <= MOST_EVENTS else math.inf
 
     def require_cycle(self) -> float:
         if self.cycle == math.inf:
             periods = ", ".join(f"{period:g}" for period in sorted({clock.period for clock in self.clocks})[:8])
             raise LimitError(
-                f"the periods {periods} do not repeat together within the limit of {MOST_STRIKES:,} events, so "
+                f"the periods {periods} do not repeat together within the limit of {MOST_EVENTS:,} events, so "
                 "their long run cannot be found. Round them, or ask for interval_unavailability(t)."
             )
         return self.cycle
 
     def between(self, begin: float | None, end: float) -> Iterator[tuple[float, int]]:
-        """(Time, clock) of each strike not seen at `begin` and seen at `end`; at one instant, by clock."""
-        counts = [(0.0 if begin is None else clock.strikes_by(begin), clock.strikes_by(end)) for clock in self.clocks]
-        if (total := sum(high - low for low, high in counts)) > MOST_STRIKES:
+        """(Time, clock) of each event not seen at `begin` and seen at `end`; at one instant, by clock."""
+        counts = [(0.0 if begin is None else clock.events_by(begin), clock.events_by(end)) for clock in self.clocks]
+        if (total := sum(high - low for low, high in counts)) > MOST_EVENTS:
             raise LimitError(
-                f"{total:.3g} scheduled events up to time {end:g} are past the limit of {MOST_STRIKES:,}. "
+                f"{total:.3g} scheduled events up to time {end:g} are past the limit of {MOST_EVENTS:,}. "
                 "Ask for an earlier time, or for the long run."
             )
         rows = (
@@ -69,8 +69,8 @@ class Schedule:
             for k, (clock, (low, high)) in enumerate(zip(self.clocks, counts, strict=True))
         )
         tied: list[tuple[float, int]] = []
-        for strike in itertools.chain(heapq.merge(*rows), [(math.inf, 0)]):
-            if tied and strike[0] > tied[0][0] * (1 + SAME_INSTANT):
+        for event in itertools.chain(heapq.merge(*rows), [(math.inf, 0)]):
+            if tied and event[0] > tied[0][0] * (1 + SAME_INSTANT):
                 yield from ((tied[0][0], k) for k in sorted(k for _, k in tied))
                 tied = []
-            tied.append(strike)
+            tied.append(event)

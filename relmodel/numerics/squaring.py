@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from relmodel.numerics.chain import Chain
-from relmodel.numerics.rewards import Curves, Readout
+from relmodel.numerics.rewards import Curves, RewardStructure
 from relmodel.runtime import progress
 from relmodel.runtime.arrays import Bools, Floats
 
@@ -56,30 +56,30 @@ def _first_step(chain: Chain, step: float) -> tuple[Floats, Floats]:
     return matrix, integral
 
 
-def _after_remainders(readout: Readout, remainders: Floats) -> tuple[Floats, Floats]:
+def _after_remainders(rewards: RewardStructure, remainders: Floats) -> tuple[Floats, Floats]:
     """The probabilities, and the accumulated rewards, after less than one step."""
-    chain = readout.chain
+    chain = rewards.chain
     stay = 1.0 - chain.totals / chain.fastest
     powers = np.empty((TERMS, chain.size))
-    powers[0] = readout.start
+    powers[0] = rewards.start
     for n in range(1, TERMS):
         powers[n] = chain.inflow @ powers[n - 1] / chain.fastest + stay * powers[n - 1]
     exactly, more = _poisson_terms(remainders * chain.fastest)
-    return exactly @ powers, more @ readout.of(powers) / chain.fastest
+    return exactly @ powers, more @ rewards.of(powers) / chain.fastest
 
 
-def _climb(readout: Readout, times: Floats) -> Floats:
-    chain = readout.chain
+def _climb(rewards: RewardStructure, times: Floats) -> Floats:
+    chain = rewards.chain
     span = short_step(chain)
     matrix, integral = _first_step(chain, span)
-    left, earned = integral @ chain.exits, readout.of(integral)
-    vectors, accumulated = _after_remainders(readout, np.fmod(times, span))
+    left, earned = integral @ chain.exits, rewards.of(integral)
+    vectors, accumulated = _after_remainders(rewards, np.fmod(times, span))
     count = levels(span, float(times.max()))
     with progress.task("Repeated squaring") as report:
         for level in range(count):
             if level:
                 left = left + matrix @ left
-                if readout.integrate:
+                if rewards.integrate:
                     earned = earned + matrix @ earned
                 matrix, span = matrix @ matrix, 2.0 * span
                 matrix[matrix < FLUSH] = 0.0
@@ -88,18 +88,18 @@ def _climb(readout: Readout, times: Floats) -> Floats:
             matrix, left = matrix / mass[:, None], left / mass
             rows = np.flatnonzero(has_bit(times, span))
             chosen = vectors[rows]
-            if readout.integrate:
+            if rewards.integrate:
                 accumulated[rows] += chosen @ earned
             vectors[rows] = chosen @ matrix
             report((level + 1) / count)
-    values = readout.of(vectors)
-    return np.hstack([values, accumulated]) if readout.integrate else values
+    values = rewards.of(vectors)
+    return np.hstack([values, accumulated]) if rewards.integrate else values
 
 
-def square(readout: Readout, times: Floats) -> Curves:
-    """The readout at times that hold, on average, more jumps than the chain has states."""
-    batch = max(1, VECTOR_CELLS // max(readout.chain.size, TERMS))
-    values = np.vstack([_climb(readout, times[k : k + batch]) for k in range(0, len(times), batch)])
+def square(rewards: RewardStructure, times: Floats) -> Curves:
+    """The rewards at times that hold, on average, more jumps than the chain has states."""
+    batch = max(1, VECTOR_CELLS // max(rewards.chain.size, TERMS))
+    values = np.vstack([_climb(rewards, times[k : k + batch]) for k in range(0, len(times), batch)])
     return Curves.with_error(values, np.full(len(times), 1e-12), "repeated squaring")
 
 

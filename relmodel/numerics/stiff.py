@@ -1,4 +1,4 @@
-"""Implicit steps that miss no oscillation.
+"""Backward Euler steps that miss no oscillation.
 
 A march over a span sees a swing of up to some ten periods: it resolves it, or its error estimate
 shows it. A faster swing it damps without a trace. So spans grow fourfold from one too short for
@@ -17,7 +17,7 @@ from relmodel.numerics import _graph
 from relmodel.numerics.backward_euler import TIME_SPREAD, Stepper, extrapolate, march
 from relmodel.numerics.chain import Chain, edge_arrays
 from relmodel.numerics.gauss_seidel import STRONG_SHARE
-from relmodel.numerics.rewards import Curves, Readout
+from relmodel.numerics.rewards import Curves, RewardStructure
 from relmodel.runtime.arrays import TINY, Floats, relative_gap
 
 STEPS_PER_SPAN = 64
@@ -51,42 +51,42 @@ def _span_below(reach: float) -> float:
     return float(STEPS_PER_SPAN * TIME_SPREAD ** math.floor(math.log(reach / STEPS_PER_SPAN, TIME_SPREAD) + 1e-9))
 
 
-def step_through(readout: Readout, times: Floats, tolerance: float, most_work: Floats) -> Curves:
-    """The readout at increasing times. Where a time's work runs out first, its error is 1."""
-    chain, count = readout.chain, readout.rewards
+def step_through(rewards: RewardStructure, times: Floats, tolerance: float, most_work: Floats) -> Curves:
+    """The rewards at increasing times. Where a time's work runs out first, its error is 1."""
+    chain, count = rewards.chain, rewards.count
     stepper = Stepper(chain, tolerance)
-    values, errors = np.zeros((2, len(times), readout.columns))
-    now, earned, drift = 0.0, np.zeros(readout.columns), 0.0
-    reach, smooth_pieces, in_pieces, before, done = _span_without_swings(chain, times[-1]), 0, False, readout.start, 0
+    values, errors = np.zeros((2, len(times), rewards.columns))
+    now, earned, drift = 0.0, np.zeros(rewards.columns), 0.0
+    reach, smooth_pieces, in_pieces, before, done = _span_without_swings(chain, times[-1]), 0, False, rewards.start, 0
     while True:
         spent = stepper.work > most_work[-1]
         upto = len(times) if spent else int(np.searchsorted(times, now + reach, side="right"))
         if upto > done:
             rows = slice(done, upto)
-            found, error = extrapolate(stepper, readout, times[rows] - now, most_work[rows] * (not spent))
+            found, error = extrapolate(stepper, rewards, times[rows] - now, most_work[rows] * (not spent))
             values[rows], done = found + earned, upto
             errors[rows] = np.maximum(error + drift, (times[rows] - now > reach)[:, None])
         if done == len(times):
             return Curves(values, errors, ("extrapolated implicit steps",))
 
         span = _span_below(reach)
-        by_state = replace(readout, weights=None, integrate=readout.integrate and in_pieces)
+        by_state = replace(rewards, weights=None, integrate=rewards.integrate and in_pieces)
         (state,), (error,) = march(stepper, by_state, np.array([span]), span / STEPS_PER_SPAN)
         vector, mass = state[: chain.size], max(float(state[: chain.size].sum()), TINY)
         # Decay alone is no swing, so what is all but gone is judged against what there was.
-        roughness = float(vector @ error[: chain.size]) / max(mass, 1e-3 * float(readout.start.sum()), TINY)
+        roughness = float(vector @ error[: chain.size]) / max(mass, 1e-3 * float(rewards.start.sum()), TINY)
         if roughness > 10 * tolerance:
             reach, smooth_pieces, in_pieces = span / TIME_SPREAD, 0, True
         elif not in_pieces:
             at_rest = mass == TINY or relative_gap(vector / mass, before).max() < 1e-6
             reach, before = math.inf if at_rest else TIME_SPREAD * span, vector / mass
         else:
-            rewards = readout.of(vector)
+            earning = rewards.of(vector)
             drift += min(
-                roughness + float((readout.of(vector * error[: chain.size]) / np.maximum(rewards, mass * 1e-20)).max()),
+                roughness + float((rewards.of(vector * error[: chain.size]) / np.maximum(earning, mass * 1e-20)).max()),
                 1.0,
             )
-            if readout.integrate:
-                earned[count:] += readout.of(state[chain.size :])
-            readout, now, smooth_pieces = replace(readout, start=vector), now + span, smooth_pieces + 1
+            if rewards.integrate:
+                earned[count:] += rewards.of(state[chain.size :])
+            rewards, now, smooth_pieces = replace(rewards, start=vector), now + span, smooth_pieces + 1
             reach = span * (TIME_SPREAD if smooth_pieces >= SMOOTH_PIECES_BEFORE_GROWTH else 1.0)

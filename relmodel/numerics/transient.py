@@ -7,7 +7,7 @@ import numpy as np
 from relmodel.errors import LimitError
 from relmodel.numerics import squaring
 from relmodel.numerics.chain import Chain
-from relmodel.numerics.rewards import FULL_ACCURACY, Curves, Demand, Readout
+from relmodel.numerics.rewards import FULL_ACCURACY, Curves, Demand, RewardStructure
 from relmodel.numerics.stiff import step_through
 from relmodel.numerics.uniformization import uniformize
 from relmodel.runtime.arrays import Floats
@@ -16,7 +16,7 @@ MOST_DENSE_STATES = 1500
 MOST_RESULT_CELLS = 250_000_000
 # Costs are counted in visits to one sparse entry, which take about a nanosecond.
 DENSE_PRODUCT_COST = 0.06
-IMPLICIT_COST_IN_JUMPS = 6000
+EULER_COST_IN_JUMPS = 6000
 
 
 def _squaring_cost(chain: Chain, times: Floats) -> float:
@@ -29,51 +29,51 @@ def _jump_cost(chain: Chain) -> float:
     return chain.entries + 2.0 * chain.size + 100.0
 
 
-def _stiff_route(readout: Readout, times: Floats, demand: Demand) -> Curves:
-    """Implicit steps, and a route for smooth and rough curves alike where they fall short."""
-    chain = readout.chain
+def _stiff_route(rewards: RewardStructure, times: Floats, demand: Demand) -> Curves:
+    """Backward Euler steps, and a route for smooth and rough curves alike where they fall short."""
+    chain = rewards.chain
     route, costs = uniformize, times * chain.fastest * _jump_cost(chain)
     if chain.size <= 2 * MOST_DENSE_STATES and (dense_cost := _squaring_cost(chain, times)) < costs[-1]:
         route, costs = squaring.square, np.full(len(times), dense_cost)
-    curves = step_through(readout, times, demand.tolerance, np.minimum(costs, demand.most_work / 2))
+    curves = step_through(rewards, times, demand.tolerance, np.minimum(costs, demand.most_work / 2))
     short = (curves.errors.max(axis=1) > 10 * demand.tolerance) & (costs <= demand.most_work)
     if not short.any():
         return curves
-    rescue = route(readout, times[short])
+    rescue = route(rewards, times[short])
     curves.values[short], curves.errors[short] = rescue.values, rescue.errors
     return Curves(curves.values, curves.errors, (() if short.all() else curves.methods) + rescue.methods)
 
 
-def solve(readout: Readout, times: Floats, demand: Demand = FULL_ACCURACY) -> Curves:
-    """The readout at finite, non-negative times in any order."""
-    chain = readout.chain
+def solve(rewards: RewardStructure, times: Floats, demand: Demand = FULL_ACCURACY) -> Curves:
+    """The rewards at finite, non-negative times in any order."""
+    chain = rewards.chain
     distinct, order = np.unique(times, return_inverse=True)
-    if len(times) * readout.columns > MOST_RESULT_CELLS:
+    if len(times) * rewards.columns > MOST_RESULT_CELLS:
         raise LimitError(
-            f"{len(times):,} times of {readout.columns:,} values each are more than the limit of "
+            f"{len(times):,} times of {rewards.columns:,} values each are more than the limit of "
             f"{MOST_RESULT_CELLS:,} values. Ask for fewer times at once."
         )
     if chain.fastest == 0 or not len(times):
-        now = np.tile(readout.of(readout.start), (len(times), 1))
-        values = np.hstack([now, now * times[:, None]]) if readout.integrate else now
+        now = np.tile(rewards.of(rewards.start), (len(times), 1))
+        values = np.hstack([now, now * times[:, None]]) if rewards.integrate else now
         return Curves.with_error(values, np.zeros(len(times)), "uniformization")
 
     dense_cost = _squaring_cost(chain, distinct)
-    implicit_cost = IMPLICIT_COST_IN_JUMPS * _jump_cost(chain) + 2e7
+    euler_cost = EULER_COST_IN_JUMPS * _jump_cost(chain) + 2e7
     # Squaring is the more accurate, so it is worth its cost unless few digits are wanted.
-    dense = chain.size <= MOST_DENSE_STATES and (demand == FULL_ACCURACY or dense_cost < 2 * implicit_cost)
+    dense = chain.size <= MOST_DENSE_STATES and (demand == FULL_ACCURACY or dense_cost < 2 * euler_cost)
     # Mixing the records costs a few hundred visits a time, and more for later times.
-    most_jumps = max((dense_cost if dense else implicit_cost) / _jump_cost(chain), 2.0 * chain.size * dense)
+    most_jumps = max((dense_cost if dense else euler_cost) / _jump_cost(chain), 2.0 * chain.size * dense)
     if dense:
         most_jumps = min(most_jumps, max((dense_cost / len(distinct) / 100) ** 2, 2.0 * chain.size))
     split = int(np.searchsorted(distinct, most_jumps / chain.fastest, side="right"))
     if distinct[-1] <= 2 * most_jumps / chain.fastest:
         split = len(distinct)
 
-    parts = [uniformize(readout, distinct[:split])] if split else []
+    parts = [uniformize(rewards, distinct[:split])] if split else []
     if split < len(distinct):
         late = distinct[split:]
-        parts.append(squaring.square(readout, late) if dense else _stiff_route(readout, late, demand))
+        parts.append(squaring.square(rewards, late) if dense else _stiff_route(rewards, late, demand))
     return Curves(
         np.vstack([part.values for part in parts])[order],
         np.vstack([part.errors for part in parts])[order],

@@ -11,7 +11,7 @@ import numpy as np
 from relmodel.numerics import _uniformization
 from relmodel.numerics._uniformization import Tile
 from relmodel.numerics.chain import Chain, edge_arrays
-from relmodel.numerics.rewards import Curves, Readout
+from relmodel.numerics.rewards import Curves, RewardStructure
 from relmodel.runtime import progress
 from relmodel.runtime.arrays import Floats
 from relmodel.runtime.compiler import thread_count
@@ -44,25 +44,25 @@ def _tiling(chain: Chain, threads: int) -> tuple[int, list[list[Tile]]]:
 class Sweep:
     """The discrete chain that jumps at the fastest rate, and where its probabilities stand."""
 
-    def __init__(self, readout: Readout, threads: int = 1) -> None:
-        chain = readout.chain
+    def __init__(self, rewards: RewardStructure, threads: int = 1) -> None:
+        chain = rewards.chain
         self.rate = chain.fastest or 1.0
         self.jumps = 0
-        self._rewards = readout.rewards
-        self._by_state = readout.weights is None
-        weights = np.empty((0, chain.size)) if readout.weights is None else readout.weights
+        self._count = rewards.count
+        self._by_state = rewards.weights is None
+        weights = np.empty((0, chain.size)) if rewards.weights is None else rewards.weights
         self._arrays = (
             *edge_arrays(chain.inflow),
             (self.rate - chain.totals) / self.rate,
             1.0 / self.rate,
             np.require(weights, np.float64, ["C", "W"]),
-            np.stack([readout.start, readout.start]),
+            np.stack([rewards.start, rewards.start]),
         )
         self._depth, self._rounds = _tiling(chain, threads)
 
     def records(self, count: int, pool: ThreadPoolExecutor) -> Floats:
         """Make `count` jumps, and give the rewards before each."""
-        shares = np.zeros((1 if self._by_state else len(self._rounds[0]), count, self._rewards))
+        shares = np.zeros((1 if self._by_state else len(self._rounds[0]), count, self._count))
         for n in range(0, count, self._depth):
             for tiles in self._rounds:
                 calls = [
@@ -82,23 +82,23 @@ def jumps_needed(mean: float) -> float:
     return mean + 8.0 * math.sqrt(mean) + 8.0
 
 
-def uniformize(readout: Readout, times: Floats) -> Curves:
-    """The readout at each time, truncated relative to each value itself."""
-    chain = readout.chain
+def uniformize(rewards: RewardStructure, times: Floats) -> Curves:
+    """The rewards at each time, truncated relative to each value itself."""
+    chain = rewards.chain
     threads = max(1, min(thread_count(), chain.entries // ENTRIES_PER_THREAD))
-    sweep = Sweep(readout, threads)
+    sweep = Sweep(rewards, threads)
     means = times * sweep.rate
     expected = jumps_needed(float(means.max()))
-    longest_batch = max(1, min(RECORD_CELLS // readout.columns, 200_000_000 // chain.entries))
+    longest_batch = max(1, min(RECORD_CELLS // rewards.columns, 200_000_000 // chain.entries))
     shortest_batch = max(4, int(expected) // 32, min(32, 100_000 // chain.entries))
-    sums, finished = np.zeros((len(times), readout.columns)), np.zeros(len(times), dtype=bool)
-    bounds, carried = readout.largest(), np.zeros(readout.rewards)
+    sums, finished = np.zeros((len(times), rewards.columns)), np.zeros(len(times), dtype=bool)
+    bounds, carried = rewards.largest(), np.zeros(rewards.count)
     with ThreadPoolExecutor(threads) as pool, progress.task("Uniformization") as report:
         while not finished.all():
             first = sweep.jumps
             records = sweep.records(min(longest_batch, max(int(expected) - first, shortest_batch)), pool)
             column_bounds = bounds
-            if readout.integrate:
+            if rewards.integrate:
                 # The integral up to the n-th jump is the sum of the earlier records over the rate.
                 running = np.cumsum(np.vstack([carried, records / sweep.rate]), axis=0)
                 records, carried = np.hstack([records, running[:-1]]), running[-1]

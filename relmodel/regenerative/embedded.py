@@ -17,12 +17,12 @@ import numpy as np
 from scipy import sparse
 
 from relmodel.errors import ModelError
-from relmodel.markov.labelled_chain import ListedChain
+from relmodel.markov.labelled_chain import LabelledChain
 from relmodel.measures.answers import Answer
 from relmodel.measures.questions import Question
 from relmodel.numerics import transient
 from relmodel.numerics.chain import Chain, Sparse, rate_matrix
-from relmodel.numerics.rewards import Readout
+from relmodel.numerics.rewards import RewardStructure
 from relmodel.regenerative.races import Race, race
 from relmodel.regenerative.timed_graph import Moves, TimedGraph
 from relmodel.runtime.arrays import Floats, Ints, relative_gap
@@ -50,7 +50,9 @@ def _between(inner: Chain, entry: int, timers: Race) -> tuple[Floats, Floats, fl
             values = np.hstack([np.exp(-rate * times), -np.expm1(-rate * times) / rate if rate else times])
         slack = 0.0 * values
     else:
-        curves = transient.solve(Readout(inner, np.eye(1, inner.size, entry)[0], None, integrate=True), timers.times)
+        curves = transient.solve(
+            RewardStructure(inner, np.eye(1, inner.size, entry)[0], None, integrate=True), timers.times
+        )
         values, slack = curves.values, curves.values * curves.errors
     mass = timers.weights.sum(axis=0)
     error = float(((mass @ slack) / np.maximum(mass @ values, 5e-324)).max())
@@ -60,11 +62,11 @@ def _between(inner: Chain, entry: int, timers: Race) -> tuple[Floats, Floats, fl
 class Embedding:
     def __init__(self, graph: TimedGraph) -> None:
         self._graph = graph
-        self._chains: dict[float, tuple[ListedChain, float]] = {}
+        self._chains: dict[float, tuple[LabelledChain, float]] = {}
         inner: list[Moves] = []
         renewing: dict[int, list[Moves]] = defaultdict(list)
-        for kind, moves in graph.moves.items():
-            (inner if kind.kept else renewing[kind.fired]).append(moves)
+        for effect, moves in graph.moves.items():
+            (inner if effect.kept else renewing[effect.fired]).append(moves)
         shape = graph.size, graph.size
         self._leaving = _matrix(shape, renewing.pop(NONE, []))
         self._inner = Chain(_matrix(shape, inner), np.asarray(self._leaving.sum(axis=1)))
@@ -105,7 +107,7 @@ class Embedding:
     @cached_property
     def holds(self) -> bool:
         graph = self._graph
-        renews = all(not kind.kept or kind.before == kind.kept == kind.after for kind in graph.moves)
+        renews = all(not effect.kept or effect.before == effect.kept == effect.after for effect in graph.moves)
         ends = all(graph.laws[timer].sf(math.inf) == 0 for timer in graph.timers_in_use())
         return renews and ends and not graph.speeds and graph.running == graph.aged and self._blocks is not None
 
@@ -131,7 +133,7 @@ class Embedding:
             error = max(error, block_error)
         return _matrix((graph.size, graph.size), stays), _matrix(self._firing.shape[::-1], firings), error
 
-    def _chain(self, step: float) -> tuple[ListedChain, float]:
+    def _chain(self, step: float) -> tuple[LabelledChain, float]:
         if step not in self._chains:
             graph, (stays, firings, error) = self._graph, self._stays(step)
             jumps = (stays @ self._leaving + firings @ self._firing).tocoo()
@@ -142,7 +144,7 @@ class Embedding:
                 (graph.size, graph.state_count), [Moves(np.arange(graph.size), graph.states, np.ones(graph.size))]
             )
             chain = Chain(rate_matrix(graph.size, jumps.row, jumps.col, jumps.data))
-            self._chains[step] = ListedChain(chain, graph.start, graph.down, stays @ owners, failing), error
+            self._chains[step] = LabelledChain(chain, graph.start, graph.down, stays @ owners, failing), error
         return self._chains[step]
 
     def answer(self, question: Question) -> Answer:

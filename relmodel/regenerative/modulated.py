@@ -18,7 +18,7 @@ from relmodel.runtime.arrays import Floats, Ints
 MOST_ARCS = 2_000_000
 
 
-class Driven(NamedTuple):
+class Modulated(NamedTuple):
     """`owners` are the model's own states."""
 
     arcs: list[Arc]
@@ -27,7 +27,7 @@ class Driven(NamedTuple):
     owners: Ints
 
 
-def _with_phases(graph: Driven, number: int, process: ArrivalProcess, waits: bool) -> Driven:
+def _with_phases(graph: Modulated, number: int, process: ArrivalProcess, waits: bool) -> Modulated:
     start, moves, arrivals = process._with_end()
     size, firings, arcs = len(start), defaultdict[int, list[Arc]](list), list[Arc]()
     if (len(graph.arcs) + len(graph.start)) * (size + np.count_nonzero(moves + arrivals)) > MOST_ARCS:
@@ -45,11 +45,11 @@ def _with_phases(graph: Driven, number: int, process: ArrivalProcess, waits: boo
             ]
     # The timer keeps its place, and has no edges left.
     timers = [Timer(Exponential(rate=1)) if k == number else each for k, each in enumerate(graph.timers)]
-    return Driven(arcs, timers, np.outer(graph.start, start).ravel(), np.repeat(graph.owners, size))
+    return Modulated(arcs, timers, np.outer(graph.start, start).ravel(), np.repeat(graph.owners, size))
 
 
-def driven(arcs: list[Arc], timers: Sequence[Timer], start: Floats) -> Driven:
-    graph = Driven(arcs, list(timers), start, np.arange(len(start)))
+def modulated(arcs: list[Arc], timers: Sequence[Timer], start: Floats) -> Modulated:
+    graph = Modulated(arcs, list(timers), start, np.arange(len(start)))
     for number, timer in enumerate(timers):
         if isinstance(timer.law, ArrivalProcess):
             graph = _with_phases(graph, number, timer.law, timer.resume)

@@ -20,7 +20,7 @@ from relmodel.measures.answers import Answer
 from relmodel.measures.questions import Question
 from relmodel.numerics.chain import Chain, rate_matrix
 from relmodel.regenerative.expansion.refinement import lifetime
-from relmodel.regenerative.modulated import driven
+from relmodel.regenerative.modulated import modulated
 from relmodel.regenerative.solver import Solver
 from relmodel.regenerative.timed_graph import Arc, explore
 from relmodel.regenerative.timers import Timer
@@ -90,7 +90,7 @@ class MRGP(StateModel):
         self._solvers: dict[bool, Solver] = {}
         if self._competing and any(isinstance(each.law, ArrivalProcess) for each in self._timers):
             raise ModelError("an arrival process never starts afresh, so it cannot be among competing timers.")
-        self._driven = driven(self._arcs, self._timers, self._start)
+        self._modulated = modulated(self._arcs, self._timers, self._start)
 
     def lifetime(self) -> PhaseType:
         """The time to the first system failure, as a phase-type law.
@@ -115,7 +115,7 @@ class MRGP(StateModel):
 
     def _solver(self, until_failure: bool) -> Solver:
         if until_failure not in self._solvers:
-            (arcs, timers, start, owners), down = self._driven, self._down[self._driven.owners]
+            (arcs, timers, start, owners), down = self._modulated, self._down[self._modulated.owners]
             graph = explore(arcs, timers, start, down, competing=self._competing, stop=down & until_failure)
             graph = replace(graph, states=owners[graph.states], state_count=len(self._states))
             self._solvers[until_failure] = Solver(graph, self._tol, self._process)
@@ -128,7 +128,7 @@ class MRGP(StateModel):
         from relmodel.simulation.runs import Process
 
         self._require_down()
-        (arcs, declared, start, owners), down = self._driven, self._down[self._driven.owners]
+        (arcs, declared, start, owners), down = self._modulated, self._down[self._modulated.owners]
         columns = np.array([arc[:4] for arc in arcs], dtype=np.float64).reshape(-1, 4).T
         (sources, targets, _, timers), values = columns.astype(np.int64), columns[2]
         safe = ~Chain(rate_matrix(len(owners), sources, targets, values)).reaching(down)

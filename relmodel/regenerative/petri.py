@@ -176,7 +176,7 @@ class PetriNet(StateModel):
 
     def _compile(self, down: Formula) -> Process:
         start, compiled = [0, *self._scope.tokens.values()], [each._compiled(self._scope) for each in self._transitions]
-        timers, restarts, aftermath = list[Timer](), {}, []
+        timers, restarts, derivations = list[Timer](), {}, []
         instant = any(each.timer <= IMMEDIATE for each in compiled)
         for k, timer in enumerate(each._timer for each in self._transitions):
             if timer and (rate := exponential_rate(timer.law)) is not None:
@@ -185,13 +185,13 @@ class PetriNet(StateModel):
                 if instant and not timer.resume:
                     # A flag is raised while the transition is disabled, and lowered by the next timed firing.
                     restarts[len(timers)] = len(start)
-                    aftermath.append((len(start), f.any_of(f.variable(len(start)), f.no(compiled[k].guard))))
+                    derivations.append((len(start), f.any_of(f.variable(len(start)), f.no(compiled[k].guard))))
                     start.append(0)
                 compiled[k] = compiled[k]._replace(timer=len(timers))
                 timers.append(timer)
         lowering = [(flag, 0) for flag in restarts.values()]
         compiled = [each._replace(updates=[*each.updates, *lowering * (each.timer > IMMEDIATE)]) for each in compiled]
-        graph = state_graph.implicit(compiled, start, down, aftermath)
+        graph = state_graph.implicit(compiled, start, down, derivations)
         return Process(graph, [each.law for each in timers], [each.resume for each in timers], restarts=restarts)
 
     def _describe(self, vector: Ints) -> str:

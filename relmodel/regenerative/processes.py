@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from relmodel.distributions.phase_type import PhaseType
-from relmodel.markov.labelled_chain import ListedChain
+from relmodel.markov.labelled_chain import LabelledChain
 from relmodel.measures import questions
 from relmodel.measures.answers import Answer
 from relmodel.measures.questions import Question
@@ -50,8 +50,8 @@ class ProcessSolver:
         self._visible, self._describe = visible, describe
 
     @cached_property
-    def listed(self) -> reachability.Listing:
-        found = reachability.listing(
+    def listed(self) -> reachability.ReachabilityGraph:
+        found = reachability.explore(
             self._process.graph, stop=self._stop, most_states=self._most_states, describe=self._describe
         )
         return found if self._visible or self._process.restarts else replace(found, vectors=found.vectors[:, :0].copy())
@@ -78,13 +78,13 @@ class ProcessSolver:
         ]
 
     @cached_property
-    def _engine(self) -> ListedChain | Solver:
+    def _engine(self) -> LabelledChain | Solver:
         process, found, (owners, firsts) = self._process, self.listed, self.owners
         size = len(found.start)
         if (process.graph.timers[found.transitions] == NONE).all():
             chain = Chain(rate_matrix(size, found.sources, found.targets, found.values))
             shares = sparse.csr_array((np.ones(size), owners, np.arange(size + 1)), shape=(size, len(firsts)))
-            return ListedChain(chain, found.start, found.down, shares)
+            return LabelledChain(chain, found.start, found.down, shares)
         timers = [Timer(law, resume=resume) for law, resume in zip(process.laws, process.resumes, strict=True)]
         timed = explore(
             self._arcs(), timers, found.start, found.down, competing=process.competing, stop=found.down & self._stop
@@ -95,17 +95,17 @@ class ProcessSolver:
     @property
     def exact_size(self) -> float:
         """The states of the chain if it needs no approximation, and else infinity."""
-        return engine.chain.size if isinstance(engine := self._engine, ListedChain) else engine.expansions.exact_size
+        return engine.chain.size if isinstance(engine := self._engine, LabelledChain) else engine.expansions.exact_size
 
     def ask(self, question: Question, times: Floats) -> Answer:
         engine = self._engine
-        return question.put(engine, times) if isinstance(engine, ListedChain) else engine.answer(question, times)
+        return question.put(engine, times) if isinstance(engine, LabelledChain) else engine.answer(question, times)
 
     def measures(self, names: tuple[str, ...], times: Floats) -> Answer:
         return questions.measures(self.ask, UP_AND_DOWN, names, times)
 
     def lifetime(self) -> tuple[PhaseType, float]:
         """The time to the first failure, and its relative error."""
-        if isinstance(engine := self._engine, ListedChain):
+        if isinstance(engine := self._engine, LabelledChain):
             return engine.lifetime(), 0.0
         return refinement.lifetime(engine.expansions, self.measures)

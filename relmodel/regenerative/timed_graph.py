@@ -36,7 +36,7 @@ class Arc(NamedTuple):
     resets: tuple[int, ...] = ()
 
 
-class Kind(NamedTuple):
+class Effect(NamedTuple):
     """What a move does to the timers: which have an age before and after it, and which keep theirs."""
 
     before: TimerSet
@@ -55,15 +55,15 @@ class Moves(NamedTuple):
     values: Floats
 
 
-def grouped(moves: dict[Kind, list[tuple[int, int, float]]]) -> dict[Kind, Moves]:
-    return {kind: Moves(*map(np.array, zip(*found, strict=True))) for kind, found in moves.items()}
+def grouped(moves: dict[Effect, list[tuple[int, int, float]]]) -> dict[Effect, Moves]:
+    return {effect: Moves(*map(np.array, zip(*found, strict=True))) for effect, found in moves.items()}
 
 
 @dataclass(frozen=True)
 class TimedGraph:
     """The nodes that can be reached. A node is a state, with the stopped timers that hold an age there.
 
-    Exponential timers have become rates. Moves are grouped by kind, so each kind is handled once.
+    Exponential timers have become rates. Moves are grouped by effect, so each effect is handled once.
     """
 
     laws: Sequence[Distribution]
@@ -71,7 +71,7 @@ class TimedGraph:
     states: Ints
     running: Sequence[TimerSet]
     aged: Sequence[TimerSet]
-    moves: dict[Kind, Moves]
+    moves: dict[Effect, Moves]
     start: Floats
     down: Bools
     # For each node and timer, its speed where that is not 1.
@@ -91,7 +91,7 @@ class TimedGraph:
     @cached_property
     def clocks(self) -> dict[int, Clock]:
         """The constant timers that fire at fixed times: they never pause, and only their own firing restarts them."""
-        irregular = {timer for kind in self.moves for timer in kind.fresh if timer != kind.fired}
+        irregular = {timer for effect in self.moves for timer in effect.fresh if timer != effect.fired}
         irregular |= {timer for _, timer in self.speeds}
         irregular |= {
             timer for aged, running in zip(self.aged, self.running, strict=True) for timer in {*aged} - {*running}
@@ -141,7 +141,7 @@ def explore(
     }
     nodes = [(int(state), runs.get(int(state), ())) for state in np.flatnonzero(start)]
     positions, starts = {node: k for k, node in enumerate(nodes)}, len(nodes)
-    moves: dict[Kind, list[tuple[int, int, float]]] = defaultdict(list)
+    moves: dict[Effect, list[tuple[int, int, float]]] = defaultdict(list)
     for source, (state, before) in enumerate(nodes):
         for _, target, value, timer, resets in leaving.get(state, ()):
             rate = 1.0 if timer == NONE else rates[timer]
@@ -154,7 +154,7 @@ def explore(
             if node not in positions:
                 positions[node] = len(nodes)
                 nodes.append(node)
-            moves[Kind(before, node[1], kept, fired)].append((source, positions[node], value * (rate or 1.0)))
+            moves[Effect(before, node[1], kept, fired)].append((source, positions[node], value * (rate or 1.0)))
         if len(nodes) > len(start) + MOST_EXTRA_NODES:
             raise LimitError(
                 f"the ages that stopped timers hold make more than the limit of {MOST_EXTRA_NODES:,} further "

@@ -68,7 +68,7 @@ def evaluate_all(code: Ints, numbers: Floats, states: Ints) -> Floats:
 
 @bare_kernel
 def settle(graph: StateGraph, state: Ints, stack: Floats) -> None:
-    for k in range(graph.aftermath, len(graph.updates)):
+    for k in range(graph.derivations, len(graph.updates)):
         state[graph.updates[k, 0]] = evaluate(graph.code, graph.numbers, graph.updates[k, 1], state, stack)
 
 
@@ -108,7 +108,7 @@ def _assign(graph: StateGraph, state: Ints, variable: int, value: int, stale: In
 
 @bare_kernel
 def fire(graph: StateGraph, transition: int, state: Ints, stack: Floats, scratch: Ints) -> None:
-    """`scratch` has an entry for each update. Those of the aftermath are 0 before and after."""
+    """`scratch` has an entry for each update. Those of the derivations are 0 before and after."""
     if not len(graph.programs):
         state[0] = graph.targets[transition]
         return
@@ -118,7 +118,7 @@ def fire(graph: StateGraph, transition: int, state: Ints, stack: Floats, scratch
     stale = _assign(graph, state, 0, int(graph.targets[transition]), scratch, NONE)
     for k in range(graph.programs[transition, 2], graph.programs[transition, 3]):
         stale += _assign(graph, state, updates[k, 0], scratch[k], scratch, NONE)
-    row = graph.aftermath
+    row = graph.derivations
     while stale:
         if scratch[row]:
             scratch[row] = 0

@@ -12,7 +12,7 @@ from relmodel.statespace._machine import evaluate, fire, settle, weigh
 from relmodel.statespace.state_graph import NONE, StateGraph
 
 STATES, EXPANDED, EDGES = range(3)
-# State 0 stands for all down states, where listing stops at them. State 1 is the start.
+# State 0 stands for all down states, where the search stops at them. State 1 is the start.
 FAILED, START = 0, 1
 
 

@@ -25,7 +25,7 @@ STATES_PER_TURN = 50_000
 
 
 @dataclass(frozen=True)
-class Listing:
+class ReachabilityGraph:
     """Each edge has its source, its target, its value, and the transition that begins it."""
 
     vectors: Ints
@@ -95,9 +95,9 @@ def _landings(moves: Sparse, vanishing: Bools) -> Sparse:
     return landings
 
 
-def listing(
+def explore(
     graph: StateGraph, *, stop: bool, most_states: int = MOST_STATES, describe: Callable[[Ints], str] = str
-) -> Listing:
+) -> ReachabilityGraph:
     """With `stop`, all down states are one, which is never left. `describe` puts a state into words."""
     lists = _explored(graph, stop, most_states)
     count, edges = lists.counters[STATES], lists.counters[EDGES]
@@ -121,4 +121,6 @@ def listing(
     kept, down[FAILED] = ~vanishing, True
     kept[FAILED] = stop
     number = np.cumsum(kept, dtype=np.int32) - 1
-    return Listing(vectors[kept], start[kept], down[kept], number[sources], number[targets], values, transitions.copy())
+    return ReachabilityGraph(
+        vectors[kept], start[kept], down[kept], number[sources], number[targets], values, transitions.copy()
+    )

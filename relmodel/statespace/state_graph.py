@@ -82,10 +82,10 @@ class StateGraph(NamedTuple):
     # True in states from which no failure can follow.
     safe: int
     # The updates from this row on follow every transition, one after another.
-    aftermath: int
-    # Variables from this one on are worked out by the aftermath, and are no part of a state's identity.
+    derivations: int
+    # Variables from this one on are derived, and are no part of a state's identity.
     width: int
-    # For each variable, the range of `readers` that holds the rows of the aftermath which read it.
+    # For each variable, the range of `readers` that holds the rows of the derivations which read it.
     first_reader: Ints
     readers: Ints
 
@@ -159,10 +159,10 @@ def implicit(
     transitions: Sequence[Transition],
     start: Sequence[int],
     down: Any,
-    aftermath: Sequence[tuple[int, Any]] = (),
+    derivations: Sequence[tuple[int, Any]] = (),
     derived: Collection[int] = (),
 ) -> StateGraph:
-    """A graph from formulas. The aftermath sets the `derived` variables, and is run again where its inputs change."""
+    """A graph from formulas. `derivations` set the `derived` variables, and are run again where their inputs change."""
     layout = np.argsort([k in derived for k in range(len(start))], kind="stable")
     positions = np.argsort(layout).tolist()
     assembler = _Assembler(positions)
@@ -177,7 +177,7 @@ def implicit(
         updates += [(timer, NONE) for timer in each.resets]
         programs.append((assembler.program(each.guard), assembler.program(each.value), *ranges))
     condition, first_row = assembler.program(down), len(updates)
-    updates += [(positions[variable], assembler.program(formula)) for variable, formula in aftermath]
+    updates += [(positions[variable], assembler.program(formula)) for variable, formula in derivations]
     (code, numbers), rows = assembler.arrays(), np.array(updates, dtype=np.int64).reshape(-1, 2)
     return StateGraph(
         code,

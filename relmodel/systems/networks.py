@@ -68,7 +68,7 @@ class _Links:
 
 
 def _connection(graph: Any, source: Hashable, target: Hashable) -> tuple[Link, list[Element]]:
-    """The block that joins the terminals, and the parts in an order that keeps its diagram narrow."""
+    """The block that joins the terminals, and the parts in an order that keeps its BDD narrow."""
     import networkx
 
     nodes = {node: _carried(f"the node {quoted(node)}", data) for node, data in graph.nodes(data=True)}

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from relmodel.bdd import bounds, zdd
 from relmodel.bdd.circuit import Builder, Circuit
-from relmodel.bdd.diagram import Diagram, diagram_of
+from relmodel.bdd.diagram import BDD, bdd_of
 from relmodel.distributions.base import Distribution
 from relmodel.errors import LimitError, ModelError, quoted, suggestion
 from relmodel.measures import model
@@ -30,7 +30,7 @@ from relmodel.systems.analysis.lifetimes import SystemLifetime
 from relmodel.systems.analysis.structure import Structure
 from relmodel.systems.analysis.subsystems import Subsystem
 from relmodel.systems.compile.compiler import Logic, NotApplicable, process_of
-from relmodel.systems.compile.plan import Dynamic, Kind, post_order
+from relmodel.systems.compile.plan import Dynamic, Mechanism, post_order
 from relmodel.systems.compile.planning import Declaration, planned
 from relmodel.systems.components import Component, House
 
@@ -63,7 +63,7 @@ class System(model.Model):
         self._mission_time = None if mission_time is None else checks.non_negative("mission_time", mission_time)
         self._declared, self._numbered = declared, bool(declared.order)
         self._plan, (self._circuit,) = planned(declared)
-        self._families: dict[bool, zdd.Family] = {}
+        self._zdds: dict[bool, zdd.ZDD] = {}
 
     @cached_property
     def _structure(self) -> Structure:
@@ -166,7 +166,7 @@ class System(model.Model):
         for k in post_order(self._circuit.variables, plan.inputs_of):
             if isinstance(part := plan.parts[k], Component):
                 literals[k] = builder.variable(k)
-            elif part.kind == Kind.SPARES and part.probability == 1 and len(set(keys)) == len(keys):
+            elif part.kind == Mechanism.SPARES and part.probability == 1 and len(set(keys)) == len(keys):
                 literals[k] = builder.all_of([builder.copy(each, literals.__getitem__) for each in part.inputs])
             else:
                 raise NotApplicable(f"{part.label} minds the order of failures, which sets of failures do not tell.")
@@ -174,17 +174,17 @@ class System(model.Model):
             raise NotApplicable(f"{plan.restrictions[0].label} minds the order of failures, which sets do not tell.")
         return builder.circuit(builder.copy(self._circuit, literals.__getitem__)) if keys else self._circuit
 
-    def _diagram(self) -> Diagram:
+    def _bdd(self) -> BDD:
         same = self._static is self._structure.circuit
-        return self._structure.diagram if same else diagram_of(self._static, self._numbered)
+        return self._structure.bdd if same else bdd_of(self._static, self._numbered)
 
     def _components(self) -> list[Component]:
         return [part for k in sorted(self._static.variables) if isinstance(part := self._plan.parts[k], Component)]
 
-    def _family(self, paths: bool) -> zdd.Family:
-        if paths not in self._families:
-            self._families[paths] = zdd.minimal_sets(self._diagram(), paths, "path sets" if paths else "cut sets")
-        return self._families[paths]
+    def _zdd(self, paths: bool) -> zdd.ZDD:
+        if paths not in self._zdds:
+            self._zdds[paths] = zdd.minimal_sets(self._bdd(), paths, "path sets" if paths else "cut sets")
+        return self._zdds[paths]
 
     def _chances(self, t: float | None, purpose: str) -> Floats:
         if self._structure.circuit is not self._circuit:
@@ -202,7 +202,7 @@ class System(model.Model):
             with np.errstate(divide="ignore"):
                 costs = np.minimum(-np.log(self._chances(t, "ranking by probability")[int(not paths)]), 1e6)
         most = None if max_order is None else checks.whole("max_order", max_order, least=0)
-        return MinimalSets(self._family(paths), names, costs, most)
+        return MinimalSets(self._zdd(paths), names, costs, most)
 
     def cut_sets(self, *, max_order: int | None = None, by: str = "order", t: float | None = None) -> MinimalSets:
         """The least sets of components whose failure fails the system: smallest first, or `by="probability"` at t."""
@@ -214,14 +214,12 @@ class System(model.Model):
 
     def count_cut_sets(self, *, max_order: int | None = None) -> int:
         """The number of minimal cut sets, without listing them."""
-        return self._family(False).count(None if max_order is None else checks.whole("max_order", max_order, least=0))
+        return self._zdd(False).count(None if max_order is None else checks.whole("max_order", max_order, least=0))
 
     def _importance(self, t: float | None, fussell_vesely: bool) -> tuple[list[str], dict[str, Floats]]:
         up, down = self._chances(t, "importance")
-        family = self._family(False) if checks.flag("fussell_vesely", fussell_vesely) else None
-        return [each.name for each in self._components()], importance.importance_columns(
-            self._diagram(), down, up, family
-        )
+        family = self._zdd(False) if checks.flag("fussell_vesely", fussell_vesely) else None
+        return [each.name for each in self._components()], importance.importance_columns(self._bdd(), down, up, family)
 
     def importance(self, t: float | None = None, *, fussell_vesely: bool = False) -> Any:
         """A DataFrame of each component's probability and importances at t, the most critical first."""
@@ -237,9 +235,7 @@ class System(model.Model):
             components = self._components()
         except NotApplicable:
             components = []
-        return SystemFormulas(
-            self._diagram, components, {} if rates is None else rates, None if plain else self.lifetime
-        )
+        return SystemFormulas(self._bdd, components, {} if rates is None else rates, None if plain else self.lifetime)
 
     def __repr__(self) -> str:
         count = sum(isinstance(each, Component) for each in self._declared.elements())

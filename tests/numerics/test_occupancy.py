@@ -5,7 +5,7 @@ from scipy import sparse
 from relmodel.numerics import occupancy
 from relmodel.numerics.chain import Chain, rate_matrix, strong_components
 from relmodel.numerics.elimination import Elimination
-from relmodel.numerics.gauss_seidel import Iteration
+from relmodel.numerics.gauss_seidel import GaussSeidel
 from tests.oracles import close, exact_stationary, exact_times_before_exit, random_rates
 
 
@@ -38,7 +38,7 @@ def test_the_dense_core_and_the_iteration_agree_with_lapack():
     chain, expected = Chain(sparse.csr_array(rates), exits), np.diag(rates.sum(axis=1) + exits) - rates
     expected = np.linalg.solve(expected.T, start)
     assert Elimination.within(chain, work=1e12, entries=10**8, core=400).solve(start) == close(expected, 1e-11)
-    assert Iteration(chain).solve(start, np.ones(400), 1e-12, 1e9)[0] == close(expected, 1e-10)
+    assert GaussSeidel(chain).solve(start, np.ones(400), 1e-12, 1e9)[0] == close(expected, 1e-10)
 
 
 def test_iteration_moves_mass_between_groups_that_are_barely_linked():
@@ -46,7 +46,7 @@ def test_iteration_moves_mass_between_groups_that_are_barely_linked():
     rates = np.kron(np.eye(3), np.ones((5, 5))) * random_rates(random, 15, 0.5, density=1)
     rates[[0, 5, 10], [5, 10, 0]] = 1e-9, 3e-10, 2e-11
     exits, start = np.eye(15)[7] * 1e-13, np.eye(15)[0]
-    times, _ = Iteration(Chain(sparse.csr_array(rates), exits)).solve(start, np.ones(15), 1e-12, 1e9)
+    times, _ = GaussSeidel(Chain(sparse.csr_array(rates), exits)).solve(start, np.ones(15), 1e-12, 1e9)
     assert times == close(exact_times_before_exit(rates, exits, start), 1e-10)
 
 

@@ -6,13 +6,13 @@ from scipy import linalg, sparse, stats
 
 from relmodel.numerics import squaring, stiff, transient, uniformization
 from relmodel.numerics.chain import Chain, rate_matrix
-from relmodel.numerics.rewards import Demand, Readout
+from relmodel.numerics.rewards import Demand, RewardStructure
 from tests.oracles import close, exact_probabilities, generator_of, random_rates
 
 ROUTES = {
     "uniformization": uniformization.uniformize,
     "squaring": squaring.square,
-    "implicit": lambda readout, times: stiff.step_through(readout, times, 1e-10, np.full(len(times), 1e10)),
+    "implicit": lambda rewards, times: stiff.step_through(rewards, times, 1e-10, np.full(len(times), 1e10)),
     "chosen": transient.solve,
 }
 
@@ -23,7 +23,7 @@ def independent_parts(failures, repairs):
     for failure, repair in zip(failures, repairs, strict=True):
         rates = sparse.kronsum(rates, sparse.csr_array([[0, failure], [repair, 0]]), format="csr")
     size = rates.shape[0]
-    return Readout(Chain(rates), np.eye(1, size)[0], np.eye(1, size, size - 1))
+    return RewardStructure(Chain(rates), np.eye(1, size)[0], np.eye(1, size, size - 1))
 
 
 def all_down(failures, repairs, times):
@@ -36,7 +36,7 @@ def all_down(failures, repairs, times):
 def test_probabilities_and_their_integrals(route, seed):
     random = np.random.default_rng(seed)
     rates, start, times = random_rates(random, 5), random.dirichlet(np.ones(5)), np.array([0.2, 3.0, 50.0])
-    curves = ROUTES[route](Readout(Chain(sparse.csr_array(rates)), start, None, integrate=True), times)
+    curves = ROUTES[route](RewardStructure(Chain(sparse.csr_array(rates)), start, None, integrate=True), times)
     assert curves.values[:, :5] == close([exact_probabilities(rates, start, t) for t in times], 1e-9)
     # Kolmogorov's equation, integrated, and the total time fix the integrals.
     change = curves.values[:, 5:] @ generator_of(rates) + start - curves.values[:, :5]
@@ -48,7 +48,7 @@ def test_probabilities_and_their_integrals(route, seed):
 def test_small_stiff_chains_keep_tiny_probabilities(seed):
     rates = random_rates(np.random.default_rng(seed), 6, decades=8, density=0.2)
     start, times = np.eye(6)[0], np.array([1e-12, 1e-4, 1.0, 1e9])
-    curves = transient.solve(Readout(Chain(sparse.csr_array(rates)), start, None), times)
+    curves = transient.solve(RewardStructure(Chain(sparse.csr_array(rates)), start, None), times)
     assert curves.values == close([exact_probabilities(rates, start, t) for t in times], 1e-10)
 
 
@@ -77,17 +77,17 @@ def test_jumps_made_several_at_a_time_on_a_banded_chain(monkeypatch, threads, by
     rates, start = np.triu(np.tril(random_rates(random, 300, 0.5), 3), -3), random.dirichlet(np.ones(300))
     for name, value in {"ENTRIES_PER_THREAD": 100, "NARROWEST_BAND": 1, "thread_count": lambda: threads}.items():
         monkeypatch.setattr(uniformization, name, value)
-    readout = Readout(Chain(sparse.csr_array(rates)), start, None if by_state else random.random((2, 300)))
-    assert uniformization._tiling(readout.chain, threads)[0] > 4
-    expected = readout.of(start @ linalg.expm(generator_of(rates) * 5))
-    assert uniformization.uniformize(readout, np.array([5.0])).values[0] == close(expected, 1e-11)
+    rewards = RewardStructure(Chain(sparse.csr_array(rates)), start, None if by_state else random.random((2, 300)))
+    assert uniformization._tiling(rewards.chain, threads)[0] > 4
+    expected = rewards.of(start @ linalg.expm(generator_of(rates) * 5))
+    assert uniformization.uniformize(rewards, np.array([5.0])).values[0] == close(expected, 1e-11)
 
 
 def test_implicit_steps_do_not_damp_a_lasting_oscillation_in_silence():
     size, time = 400, 400 * 12.25
     ring = Chain(rate_matrix(size, np.arange(size), (np.arange(size) + 1) % size, np.ones(size)))
     first_half = (np.arange(size) < size // 2).astype(float)
-    curves = ROUTES["implicit"](Readout(ring, np.eye(1, size)[0], first_half[None]), np.array([time]))
+    curves = ROUTES["implicit"](RewardStructure(ring, np.eye(1, size)[0], first_half[None]), np.array([time]))
     counts = np.arange(20_000)
     exact = stats.poisson.pmf(counts, time) @ first_half[counts % size]
     assert abs(curves.values[0, 0] / exact - 1) <= max(3 * curves.errors[0, 0], 1e-10)

@@ -1,6 +1,6 @@
-"""The phase-type laws that stand in for a timer's law, in rows of rising accuracy.
+"""The phase-type laws that approximate a timer's law, in rows of rising accuracy.
 
-A smooth law is fitted. A bounded or narrow one is put on a lattice: a row of m equal phases,
+A smooth law is fitted. A bounded or narrow one is Erlangized: a row of m equal phases,
 entered so that the law's mean is kept. That errs by a power series in 1 / m, which extrapolation
 removes, while a fit to such a law would gain little from each further phase.
 """
@@ -43,10 +43,10 @@ def _sometimes(law: PhaseType, probability: float, otherwise: float) -> PhaseTyp
 
 
 class Resolution(NamedTuple):
-    """The phases of each fit and of each lattice, and the gain in divergence at which a fit stops."""
+    """The phases of each fit and of each Erlangization, and the gain in divergence at which a fit stops."""
 
     fit: int
-    lattice: int
+    stages: int
     floor: float = 0.0
 
 
@@ -102,7 +102,7 @@ def _fit(fitted: Fitted, phases: int, floor: float) -> PhaseType:
 
 
 @dataclass(frozen=True)
-class Lattice:
+class Erlangization:
     """On equal steps up to `reach`. Later times never end if `cut`, and else count as `reach`."""
 
     law: Distribution
@@ -110,22 +110,22 @@ class Lattice:
     cut: bool = False
 
     def phases(self, resolution: Resolution) -> int:
-        return resolution.lattice
+        return resolution.stages
 
     def at(self, resolution: Resolution) -> PhaseType:
-        return _lattice(self, resolution.lattice)
+        return _erlangized(self, resolution.stages)
 
 
 @functools.lru_cache(maxsize=256)
-def _lattice(lattice: Lattice, phases: int) -> PhaseType:
-    law, reach = lattice.law, lattice.reach
+def _erlangized(part: Erlangization, phases: int) -> PhaseType:
+    law, reach = part.law, part.reach
     masses = np.eye(1, phases + 1, phases)[0]
     if law.support()[0] < law.support()[1]:
         density = law._density
         step = min(density.settled_step(), max(1 / (8 * phases), len(density.breaks) / 50_000))
         rule = density.rule(step, cuts=[reach])
-        rule = rule.where(rule.nodes < reach) if lattice.cut else rule
-        # Each node's mass is divided between its two neighbours on the lattice.
+        rule = rule.where(rule.nodes < reach) if part.cut else rule
+        # Each node's mass is divided between its two neighbours on the grid.
         positions = np.clip(rule.nodes / reach * phases, 1.0, phases)
         below = np.minimum(positions.astype(np.int64), phases - 1)
         masses = sums_by(below, rule.weights * (below + 1 - positions), phases + 1)
@@ -133,16 +133,16 @@ def _lattice(lattice: Lattice, phases: int) -> PhaseType:
     rate = phases / reach
     chain = in_line(np.full(phases - 1, rate), np.eye(1, phases, phases - 1)[0] * rate)
     row = PhaseType._of(chain, masses[:0:-1] / masses.sum())
-    return _sometimes(row, law.cdf(reach), law.sf(reach)) if lattice.cut else row
+    return _sometimes(row, law.cdf(reach), law.sf(reach)) if part.cut else row
 
 
 # The parts follow one another.
-StandIn = tuple[Exact | Fitted | Lattice, ...]
+PHApproximation = tuple[Exact | Fitted | Erlangization, ...]
 
 
 @functools.lru_cache(maxsize=1024)
-def _lattice_reach(law: Distribution, alone: bool) -> float | None:
-    """How far the law's lattice must reach, or None if a fit serves it better."""
+def _erlangization_reach(law: Distribution, alone: bool) -> float | None:
+    """How far the law's Erlangization must reach, or None if a fit serves it better."""
     low, high = law.support()
     if low == high:
         return high
@@ -159,23 +159,27 @@ def _rounded_up(value: float, base: float) -> float:
     return float(base ** math.ceil(math.log(value, base)))
 
 
-def stand_in(law: Distribution, time: float, shortest_rival: float, alone: bool) -> StandIn:
-    """What stands in for a law that is not phase-type, when nothing after `time` matters.
+def approximation_of(law: Distribution, time: float, shortest_rival: float, alone: bool) -> PHApproximation:
+    """The PH approximation of a law that is not phase-type, when nothing after `time` matters.
 
     `shortest_rival` is the shortest mean time that the timer races against from its start. The
     choice moves in coarse steps with both, so that nearby times share their chains. A timer that
-    always runs `alone` has room for a fine lattice.
+    always runs `alone` has room for a fine Erlangization.
     """
-    failed, reach, delay = law.cdf(time), _lattice_reach(law, alone), law.support()[0]
+    failed, reach, delay = law.cdf(time), _erlangization_reach(law, alone), law.support()[0]
     if failed < 1e-280:
         return (Exact(NEVER),)
     if delay:
         if time < math.inf and (horizon := _rounded_up(2 * time, 2.0)) < (reach or 16 * delay):
-            return (Lattice(law, horizon, cut=True),)
-        return (Lattice(law, reach),) if reach else (Lattice(Deterministic(delay), delay), Fitted(law, delay=delay))
+            return (Erlangization(law, horizon, cut=True),)
+        return (
+            (Erlangization(law, reach),)
+            if reach
+            else (Erlangization(Deterministic(delay), delay), Fitted(law, delay=delay))
+        )
     if (covered := _rounded_up(2 * failed, 8.0)) <= (0.13 if reach else 0.02):
         return (Fitted(law, horizon=max(law.ppf(covered), time)),)
     if reach:
-        return (Lattice(law, reach),)
+        return (Erlangization(law, reach),)
     early = law.cdf(shortest_rival)
     return (Fitted(law, early=_rounded_up(max(early, 1e-12), 100.0) / 1000 if early < 1e-3 else 1.0),)

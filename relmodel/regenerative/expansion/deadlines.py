@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relmodel.distributions.base import Distribution
-from relmodel.regenerative.timed_graph import Kind, TimedGraph, TimerSet, grouped
+from relmodel.regenerative.timed_graph import Effect, TimedGraph, TimerSet, grouped
 from relmodel.runtime.arrays import Floats
 from relmodel.statespace.state_graph import NONE
 
@@ -74,7 +74,7 @@ def _outcomes(graph: TimedGraph, timers: TimerSet) -> list[Outcome] | None:
     if not others:
         return [Outcome(first, graph.laws[first], 1.0)]
     law, deadline = graph.laws[others[0]], constants[first]
-    # A deadline far beyond the law would stretch its lattice over nothing.
+    # A deadline far beyond the law would stretch its Erlangization over nothing.
     if law.sf(deadline) > 0 and law.support()[1] == np.inf and deadline > 20 * law.mean():
         return None
     outcomes = [
@@ -87,9 +87,9 @@ def _outcomes(graph: TimedGraph, timers: TimerSet) -> list[Outcome] | None:
 def with_races_decided(graph: TimedGraph) -> tuple[TimedGraph, float]:
     """The graph, and the earliest of its deadlines. Before that, the given graph has the smoother laws."""
     apart = {aged for aged, running in zip(graph.aged, graph.running, strict=True) if aged != running}
-    for kind in graph.moves:
-        if kind.kept and not kind.before == kind.kept == kind.after:
-            apart |= {kind.before, kind.after}
+    for effect in graph.moves:
+        if effect.kept and not effect.before == effect.kept == effect.after:
+            apart |= {effect.before, effect.after}
     races = {timers: found for timers in sorted(set(graph.aged) - apart) if (found := _outcomes(graph, timers))}
     if not races or graph.speeds:
         return graph, 0.0
@@ -105,17 +105,17 @@ def with_races_decided(graph: TimedGraph) -> tuple[TimedGraph, float]:
     copies = [(node, *branch) for node, aged in enumerate(graph.aged) for branch in branches[aged]]
     first_copy = np.cumsum([0, *(len(branches[aged]) for aged in graph.aged)])
 
-    moves: dict[Kind, list[tuple[int, int, float]]] = defaultdict(list)
-    for kind, (sources, targets, values) in graph.moves.items():
-        for i, (before, _, winner) in enumerate(branches[kind.before]):
-            if winner != NONE and kind.fired not in (NONE, winner):
+    moves: dict[Effect, list[tuple[int, int, float]]] = defaultdict(list)
+    for effect, (sources, targets, values) in graph.moves.items():
+        for i, (before, _, winner) in enumerate(branches[effect.before]):
+            if winner != NONE and effect.fired not in (NONE, winner):
                 continue
-            fired = before[0] if kind.fired == winner != NONE else kind.fired
-            for j, (after, share, _) in enumerate(branches[kind.after]):
-                if not kind.kept or i == j:
-                    kept = before if kind.kept and winner != NONE else kind.kept
-                    weights = values * (1.0 if kind.kept else share)
-                    moves[Kind(before, after, kept, fired)] += zip(
+            fired = before[0] if effect.fired == winner != NONE else effect.fired
+            for j, (after, share, _) in enumerate(branches[effect.after]):
+                if not effect.kept or i == j:
+                    kept = before if effect.kept and winner != NONE else effect.kept
+                    weights = values * (1.0 if effect.kept else share)
+                    moves[Effect(before, after, kept, fired)] += zip(
                         first_copy[sources] + i, first_copy[targets] + j, weights, strict=True
                     )
     nodes = [node for node, *_ in copies]

@@ -1,4 +1,4 @@
-"""The expansions of one graph: what stands in for each timer, and the sizes that there is room for."""
+"""The expansions of one graph: the PH approximation of each timer, and the sizes that there is room for."""
 
 from __future__ import annotations
 
@@ -11,31 +11,38 @@ import numpy as np
 from relmodel.distributions.closure import convolve
 from relmodel.distributions.families import Exponential
 from relmodel.distributions.phase_type import PhaseType
-from relmodel.markov.labelled_chain import ListedChain
+from relmodel.markov.labelled_chain import LabelledChain
 from relmodel.numerics.chain import check_size
 from relmodel.numerics.rewards import FULL_ACCURACY, Demand
-from relmodel.regenerative.expansion.approximations import Exact, Fitted, Lattice, Resolution, StandIn, stand_in
+from relmodel.regenerative.expansion.approximations import (
+    Erlangization,
+    Exact,
+    Fitted,
+    PHApproximation,
+    Resolution,
+    approximation_of,
+)
 from relmodel.regenerative.expansion.kronecker import WAY_ROUND, expand, state_count
 from relmodel.regenerative.timed_graph import TimedGraph
 from relmodel.statespace.state_graph import NONE
 
 FIT_SIZES = (5, 8, 13, 20, 32, 50, 80, 128, 200)
-LATTICE_SIZES = tuple(2**k for k in range(4, 13))
-# Where many timers run at once, ladders start lower.
+STAGE_COUNTS = tuple(2**k for k in range(4, 13))
+# Where many timers run at once, refinement starts lower.
 SMALL_FIT_SIZES = (2, 3)
-SMALL_LATTICE_SIZES = (4, 8)
-# Refining stops at this size; only the two rungs that an error estimate needs may be larger.
+SMALL_STAGE_COUNTS = (4, 8)
+# Refining stops at this size; only the two levels that an error estimate needs may be larger.
 MOST_REFINED_STATES = 400_000
-MOST_WORK_PER_RUNG = 5e9
+MOST_WORK_PER_LEVEL = 5e9
 MOST_KEPT_STATES = 1_000_000
 
-# A stand-in for each timer in use.
-Plan = tuple[StandIn, ...]
-Part = TypeVar("Part", Fitted, Lattice)
+# A PH approximation for each timer in use.
+Approximations = tuple[PHApproximation, ...]
+Part = TypeVar("Part", Fitted, Erlangization)
 
 
-def parts(plan: Plan, kind: type[Part]) -> list[Part]:
-    return list(dict.fromkeys(part for each in plan for part in each if isinstance(part, kind)))
+def parts(approximations: Approximations, kind: type[Part]) -> list[Part]:
+    return list(dict.fromkeys(part for each in approximations for part in each if isinstance(part, kind)))
 
 
 class Expansions:
@@ -47,11 +54,11 @@ class Expansions:
         self._graph, self._most_states, self._clocks = graph, most_states, graph.clocks if scheduled else {}
         self.tolerance, self.timers = tolerance, graph.timers_in_use()
         self._shared = {timer for aged in set(graph.aged) if len(set(aged) - set(self._clocks)) > 1 for timer in aged}
-        self._chains: dict[tuple[Plan, int, int], ListedChain] = {}
+        self._chains: dict[tuple[Approximations, int, int], LabelledChain] = {}
 
-    def resolution(self, fit: int, lattice: int) -> Resolution:
+    def resolution(self, fit: int, stages: int) -> Resolution:
         # A divergence d leaves relative errors of about sqrt(d).
-        return Resolution(fit, lattice, float(np.clip(self.tolerance**2 / 50, 1e-15, 2e-10)))
+        return Resolution(fit, stages, float(np.clip(self.tolerance**2 / 50, 1e-15, 2e-10)))
 
     @cached_property
     def _exact(self) -> dict[int, Exact]:
@@ -94,56 +101,57 @@ class Expansions:
                 shortest[timer] = min(shortest[timer], 1 / rate if rate else math.inf, *rivals)
         return shortest
 
-    def plan(self, time: float) -> Plan:
+    def approximations(self, time: float) -> Approximations:
         """For questions to which nothing after `time` matters."""
         return tuple(
             (self._exact[k],)
             if k in self._exact
-            else stand_in(self._graph.laws[k], time, self._shortest_rivals[k], k not in self._shared)
+            else approximation_of(self._graph.laws[k], time, self._shortest_rivals[k], k not in self._shared)
             for k in self.timers
         )
 
-    def at_start(self, plan: Plan) -> Plan:
-        """The stand-ins of the timers that run from time 0."""
+    def at_start(self, approximations: Approximations) -> Approximations:
+        """The PH approximations of the timers that run from time 0."""
         running = {timer for node in self._graph.first_nodes for timer in self._graph.running[node]}
-        return tuple(each for timer, each in zip(self.timers, plan, strict=True) if timer in running)
+        return tuple(each for timer, each in zip(self.timers, approximations, strict=True) if timer in running)
 
-    def _size(self, plan: Plan, fit: int, lattice: int) -> float:
-        phases = [sum(part.phases(Resolution(fit, lattice)) for part in each) for each in plan]
+    def _size(self, approximations: Approximations, fit: int, stages: int) -> float:
+        phases = [sum(part.phases(Resolution(fit, stages)) for part in each) for each in approximations]
         return state_count(self._graph, dict(zip(self.timers, phases, strict=True)))
 
     def _sizes(self, usual: tuple[int, ...], small: tuple[int, ...], states: dict[int, float]) -> list[int]:
-        """The rungs that there is room for, and at least the two that an estimate needs."""
+        """The levels that there is room for, and at least the two that an estimate needs."""
         fitting = [size for size in small + usual if states[size] <= self._most_states]
         if len(fitting) < 2:
             fitting = list(small)
             check_size("the smallest useful expansion", states[small[-1]], 0, WAY_ROUND)
         return fitting[min(len(small), max(len(fitting) - 4, 0)) :]
 
-    def fit_sizes(self, plan: Plan) -> list[int]:
-        if not parts(plan, Fitted):
+    def fit_sizes(self, approximations: Approximations) -> list[int]:
+        if not parts(approximations, Fitted):
             return [0]
-        # Room is left for a lattice that is fine enough to extrapolate from.
-        for lattice in (LATTICE_SIZES[2], SMALL_LATTICE_SIZES[-1]):
-            states = {size: self._size(plan, size, lattice) for size in SMALL_FIT_SIZES + FIT_SIZES}
+        # Room is left for an Erlangization that is fine enough to extrapolate from.
+        for stages in (STAGE_COUNTS[2], SMALL_STAGE_COUNTS[-1]):
+            states = {size: self._size(approximations, size, stages) for size in SMALL_FIT_SIZES + FIT_SIZES}
             if states[FIT_SIZES[1]] <= self._most_states:
                 break
         return self._sizes(FIT_SIZES, SMALL_FIT_SIZES, states)
 
-    def lattice_sizes(self, plan: Plan, fit: int) -> list[int]:
-        if not parts(plan, Lattice):
+    def stage_counts(self, approximations: Approximations, fit: int) -> list[int]:
+        if not parts(approximations, Erlangization):
             return [0]
-        states = {size: self._size(plan, fit, size) for size in SMALL_LATTICE_SIZES + LATTICE_SIZES}
-        return self._sizes(LATTICE_SIZES, SMALL_LATTICE_SIZES, states)
+        states = {size: self._size(approximations, fit, size) for size in SMALL_STAGE_COUNTS + STAGE_COUNTS}
+        return self._sizes(STAGE_COUNTS, SMALL_STAGE_COUNTS, states)
 
-    def chain(self, plan: Plan, fit: int, lattice: int) -> ListedChain:
-        if (key := (plan, fit, lattice)) not in self._chains:
+    def chain(self, approximations: Approximations, fit: int, stages: int) -> LabelledChain:
+        if (key := (approximations, fit, stages)) not in self._chains:
             if sum(each.chain.size for each in self._chains.values()) > MOST_KEPT_STATES:
                 self._chains.clear()
-            resolution = self.resolution(fit, lattice)
+            resolution = self.resolution(fit, stages)
             laws = {
-                k: convolve(*(part.at(resolution) for part in each)) for k, each in zip(self.timers, plan, strict=True)
+                k: convolve(*(part.at(resolution) for part in each))
+                for k, each in zip(self.timers, approximations, strict=True)
             }
-            demand = Demand(max(self.tolerance * 1e-3, FULL_ACCURACY.tolerance), MOST_WORK_PER_RUNG)
-            self._chains[key] = expand(self._graph, laws, demand if fit or lattice else FULL_ACCURACY, self._clocks)
+            demand = Demand(max(self.tolerance * 1e-3, FULL_ACCURACY.tolerance), MOST_WORK_PER_LEVEL)
+            self._chains[key] = expand(self._graph, laws, demand if fit or stages else FULL_ACCURACY, self._clocks)
         return self._chains[key]

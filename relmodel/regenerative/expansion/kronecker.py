@@ -15,12 +15,12 @@ import numpy as np
 from scipy import sparse
 
 from relmodel.distributions.phase_type import PhaseType
-from relmodel.markov.labelled_chain import ListedChain
+from relmodel.markov.labelled_chain import LabelledChain
 from relmodel.markov.scheduled_chain import ScheduledChain
 from relmodel.numerics.chain import Chain, check_size, rate_matrix
 from relmodel.numerics.rewards import Demand
 from relmodel.numerics.schedule import Clock, Schedule
-from relmodel.regenerative.timed_graph import Kind, Moves, TimedGraph, TimerSet
+from relmodel.regenerative.timed_graph import Effect, Moves, TimedGraph, TimerSet
 from relmodel.runtime.arrays import Floats, Ints
 from relmodel.statespace.state_graph import NONE
 
@@ -69,16 +69,16 @@ def state_count(graph: TimedGraph, phases: Mapping[int, int]) -> float:
     return sum(count * math.prod(float(phases[timer]) for timer in aged) for aged, count in Counter(graph.aged).items())
 
 
-def _move_factors(kind: Kind, laws: Mapping[int, PhaseType]) -> list[Block]:
+def _move_factors(effect: Effect, laws: Mapping[int, PhaseType]) -> list[Block]:
     factors = []
-    for timer in sorted({*kind.before, *kind.after}):
+    for timer in sorted({*effect.before, *effect.after}):
         law = laws[timer]
-        if timer in kind.kept:
+        if timer in effect.kept:
             factors.append(Block.identity(law.phases))
             continue
-        if timer in kind.before:
-            factors.append(Block.column(law.exit_rates if timer == kind.fired else np.ones(law.phases)))
-        if timer in kind.after:
+        if timer in effect.before:
+            factors.append(Block.column(law.exit_rates if timer == effect.fired else np.ones(law.phases)))
+        if timer in effect.after:
             factors.append(Block.row(law.alpha))
     return factors
 
@@ -91,7 +91,7 @@ def _ageing_factors(aged: TimerSet, running: int, laws: Mapping[int, PhaseType])
 
 def expand(
     graph: TimedGraph, laws: Mapping[int, PhaseType], demand: Demand, clocks: Mapping[int, Clock]
-) -> ListedChain:
+) -> LabelledChain:
     """The chain for the given laws, which have no mass at zero. Its size is checked before it is built.
 
     The timers that are `clocks` have one phase of rate 1, and their firings become jumps beside the chain.
@@ -103,7 +103,7 @@ def expand(
     for node, (aged, running) in enumerate(zip(graph.aged, graph.running, strict=True)):
         for timer in running:
             ageing[aged, timer].append(node)
-    terms = [(_move_factors(kind, laws), moves) for kind, moves in graph.moves.items()]
+    terms = [(_move_factors(effect, laws), moves) for effect, moves in graph.moves.items()]
     for (aged, timer), nodes in ageing.items():
         speeds = np.array([graph.speeds.get((node, timer), 1.0) for node in nodes])
         terms.append((_ageing_factors(aged, timer, laws), Moves(np.array(nodes), np.array(nodes), speeds)))
@@ -126,8 +126,8 @@ def expand(
     shares = sparse.csr_array(owners, shape=(total, graph.state_count))
     down = np.repeat(graph.down, sizes)
     if not clocks:
-        return ListedChain(Chain(rate_matrix(total, sources, targets, rates)), start, down, shares, demand=demand)
-    fired, jumps = np.repeat([kind.fired for kind in graph.moves] + [NONE] * len(ageing), counts), []
+        return LabelledChain(Chain(rate_matrix(total, sources, targets, rates)), start, down, shares, demand=demand)
+    fired, jumps = np.repeat([effect.fired for effect in graph.moves] + [NONE] * len(ageing), counts), []
     for own in (fired == timer for timer in clocks):
         staying = sparse.diags_array(1.0 - (np.bincount(sources[own], minlength=total) > 0))
         jumps.append(sparse.csr_array((rates[own], (sources[own], targets[own])), shape=(total, total)) + staying)

@@ -13,7 +13,7 @@ from relmodel.measures.answers import Answer
 from relmodel.runtime import progress
 from relmodel.runtime.arrays import Bools, Floats, Ints, relative_gap
 
-# A gap between rungs understates the error of a sequence that converges slowly.
+# A gap between levels understates the error of a sequence that converges slowly.
 SAFETY = 1.5
 HIGHEST_ORDER = 5
 
@@ -62,23 +62,23 @@ def by_extrapolation(sizes: Sequence[int], values: Sequence[Floats], at_kink: Bo
     return best, least
 
 
-class Rung(NamedTuple):
+class Level(NamedTuple):
     """The answer at one size, and the relative error that checks of this size reveal beside the gaps."""
 
     answer: Answer
-    doubt: Floats
+    indicator: Floats
 
 
 @dataclass(frozen=True)
-class Ladder:
-    """`rung` solves at a size, for some of the rows.
+class Refinement:
+    """`solve_at` solves at a size, for some of the rows.
 
-    Each time keeps the value of the first rung at which it settles, whatever other times are
+    Each time keeps the value of the first level at which it settles, whatever other times are
     asked for. Columns settle in runs of `together`, so that complements stay complements.
     """
 
     sizes: Sequence[int]
-    rung: Callable[[int, Ints], Rung]
+    solve_at: Callable[[int, Ints], Level]
     estimator: Estimator
     tolerance: float
     together: int | None
@@ -88,23 +88,23 @@ class Ladder:
         worst = np.maximum.reduceat(errors, np.arange(0, errors.shape[1], width), axis=1)
         return np.repeat(worst, width, axis=1)[:, : errors.shape[1]]
 
-    def climb(self, count: int) -> Answer:
+    def run(self, count: int) -> Answer:
         """The answer for rows 0 to count - 1."""
         rows, history = np.arange(count), list[Floats]()
         with progress.task("Refining phases") as report:
             for level, size in enumerate(self.sizes):
                 try:
-                    answer, doubt = self.rung(size, rows)
+                    answer, indicator = self.solve_at(size, rows)
                 except LimitError:
                     if level < 2:
                         raise
                     break
                 history.append(answer.values)
                 limit, gap = self.estimator(self.sizes[: level + 1], history, rows)
-                own = np.maximum(gap, doubt)
+                own = np.maximum(gap, indicator)
                 if not level:
                     values, errors, settled = limit.copy(), own + answer.errors, np.zeros(limit.shape, dtype=bool)
-                # The rung's answer has errors of its own, which more phases here can only make worse.
+                # The level's answer has errors of its own, which more phases here can only make worse.
                 inherited = self._worst(answer.errors)
                 taken = ~settled[rows] & ((level < 2) | (inherited <= self._worst(errors[rows])))
                 values[rows] = np.where(taken, limit, values[rows])

@@ -12,7 +12,7 @@ from collections import defaultdict
 import numpy as np
 
 from relmodel.numerics.chain import rate_matrix, strong_components
-from relmodel.regenerative.timed_graph import Kind, TimedGraph
+from relmodel.regenerative.timed_graph import Effect, TimedGraph
 
 MOST_SITUATIONS = 20_000
 # Times are counted in this many parts of the longest constant.
@@ -38,12 +38,12 @@ def lockstep_from(graph: TimedGraph) -> float:
 def _keep_step(graph: TimedGraph, constants: dict[int, float]) -> bool:
     """Whether two of the timers can be due at one instant, or can go on firing in step."""
     ticks = {timer: round(value / max(constants.values()) * TICKS) for timer, value in constants.items()}
-    leaving: dict[int, list[tuple[Kind, int]]] = defaultdict(list)
+    leaving: dict[int, list[tuple[Effect, int]]] = defaultdict(list)
     openings = [(node, graph.running[node]) for node in graph.first_nodes]
-    for kind, moves in graph.moves.items():
+    for effect, moves in graph.moves.items():
         for source, target in zip(moves.sources.tolist(), moves.targets.tolist(), strict=True):
-            leaving[source].append((kind, target))
-            openings.append((target, kind.fresh))
+            leaving[source].append((effect, target))
+            openings.append((target, effect.fresh))
 
     situations: dict[Situation, int] = {}
     pending: list[Situation] = []
@@ -64,15 +64,15 @@ def _keep_step(graph: TimedGraph, constants: dict[int, float]) -> bool:
         due = sorted((remaining, timer) for timer, remaining in left if timer in graph.running[node])
         if number > MOST_SITUATIONS or (len(due) > 1 and due[1][0] - due[0][0] <= SAME_INSTANT):
             return True
-        for kind, target in leaving[node]:
-            then = {timer: remaining for timer, remaining in left if timer in kind.kept}
-            if own := kind.fired in dict(left):
-                if kind.fired != due[0][1]:
+        for effect, target in leaving[node]:
+            then = {timer: remaining for timer, remaining in left if timer in effect.kept}
+            if own := effect.fired in dict(left):
+                if effect.fired != due[0][1]:
                     continue
                 then = {timer: rest - due[0][0] * (timer in graph.running[node]) for timer, rest in then.items()}
-                then |= {timer: ticks[timer] for timer in kind.fresh if timer in ticks}
+                then |= {timer: ticks[timer] for timer in effect.fresh if timer in ticks}
             if (following := reach(target, then)) is not None:
-                links.append((number, following, own and any(timer in kind.kept for timer in then)))
+                links.append((number, following, own and any(timer in effect.kept for timer in then)))
     if not links:
         return False
     sources, targets, carried = map(np.array, zip(*links, strict=True))

@@ -14,81 +14,94 @@ from relmodel.measures import model
 from relmodel.measures.answers import Answer
 from relmodel.measures.questions import Question
 from relmodel.regenerative.expansion import indicators
-from relmodel.regenerative.expansion.approximations import Fitted, Lattice
-from relmodel.regenerative.expansion.expansions import Expansions, Plan, parts
-from relmodel.regenerative.expansion.levels import Ladder, Rung, by_agreement, by_extrapolation
+from relmodel.regenerative.expansion.approximations import Erlangization, Fitted
+from relmodel.regenerative.expansion.expansions import Approximations, Expansions, parts
+from relmodel.regenerative.expansion.levels import Level, Refinement, by_agreement, by_extrapolation
 from relmodel.runtime.arrays import Floats, Ints, relative_gap
 
-METHODS = {Fitted: "phase-type expansion of fitted laws", Lattice: "phase-type expansion on lattices, extrapolated"}
+METHODS = {
+    Fitted: "phase-type expansion of fitted laws",
+    Erlangization: "phase-type expansion by Erlangization, extrapolated",
+}
 LIFETIME_QUANTILES = np.array([0.01, 0.1, 0.5, 0.9])
 
 
 def refine(expansions: Expansions, question: Question, times: Floats) -> Answer:
     """At finite times, or at the one infinite time."""
     distinct, order = np.unique(np.maximum(times, expansions.instant), return_inverse=True)
-    rows: dict[Plan, list[int]] = defaultdict(list)
+    rows: dict[Approximations, list[int]] = defaultdict(list)
     for row, time in enumerate(distinct.tolist()):
-        rows[expansions.plan(time)].append(row)
+        rows[expansions.approximations(time)].append(row)
     answer = Answer.gathered(
-        (np.array(found), _over_fits(expansions, question, plan, distinct[found])) for plan, found in rows.items()
+        (np.array(found), _over_fits(expansions, question, approximations, distinct[found]))
+        for approximations, found in rows.items()
     )
-    kinds = {type(part) for plan in rows for each in plan for part in each}
+    kinds = {type(part) for approximations in rows for each in approximations for part in each}
     methods = tuple(method for kind, method in METHODS.items() if kind in kinds) or ("exact phase-type expansion",)
     return Answer(answer.values[order], answer.errors[order], methods + answer.methods, answer.states)
 
 
-def _over_fits(expansions: Expansions, question: Question, plan: Plan, times: Floats) -> Answer:
-    tolerance, fits = expansions.tolerance, parts(plan, Fitted)
+def _over_fits(expansions: Expansions, question: Question, approximations: Approximations, times: Floats) -> Answer:
+    tolerance, fits = expansions.tolerance, parts(approximations, Fitted)
     if not fits:
-        return _over_lattices(expansions, question, plan, 0, times, tolerance)
+        return _over_stages(expansions, question, approximations, 0, times, tolerance)
     if times[-1] == math.inf and (endless := [each.law for each in fits if each.law.mean() == math.inf]):
         raise ModelError(f"a timer of {endless[0]!r} has no finite mean, so the long run and the MTTF cannot be found.")
-    at_start = parts(expansions.at_start(plan), Fitted)
+    at_start = parts(expansions.at_start(approximations), Fitted)
 
-    def rung(size: int, rows: Ints) -> Rung:
-        answer = _over_lattices(expansions, question, plan, size, times[rows], tolerance / 2)
+    def solve_at(size: int, rows: Ints) -> Level:
+        answer = _over_stages(expansions, question, approximations, size, times[rows], tolerance / 2)
         resolution = expansions.resolution(size, 0)
-        doubts = [
+        misfits = [
             indicators.misfit(each, each.at(resolution), times[rows], answer.values, each in at_start) for each in fits
         ]
-        return Rung(answer, np.max(doubts, axis=0))
+        return Level(answer, np.max(misfits, axis=0))
 
-    return Ladder(expansions.fit_sizes(plan), rung, by_agreement, tolerance, question.together).climb(len(times))
+    return Refinement(expansions.fit_sizes(approximations), solve_at, by_agreement, tolerance, question.together).run(
+        len(times)
+    )
 
 
-def _over_lattices(
-    expansions: Expansions, question: Question, plan: Plan, fit: int, times: Floats, tolerance: float
+def _over_stages(
+    expansions: Expansions,
+    question: Question,
+    approximations: Approximations,
+    fit: int,
+    times: Floats,
+    tolerance: float,
 ) -> Answer:
-    if not (lattices := parts(plan, Lattice)):
-        return question.put(expansions.chain(plan, fit, 0), times)
-    sharpness, settling = indicators.Sharpness(lattices, times), [math.inf]
+    if not (erlangized := parts(approximations, Erlangization)):
+        return question.put(expansions.chain(approximations, fit, 0), times)
+    sharpness, settling = indicators.Sharpness(erlangized, times), [math.inf]
 
-    def rung(size: int, rows: Ints) -> Rung:
-        chain = expansions.chain(plan, fit, size)
+    def solve_at(size: int, rows: Ints) -> Level:
+        chain = expansions.chain(approximations, fit, size)
         if times[0] < math.inf:
-            return Rung(*sharpness.solve(lambda at: question.put(chain, at), size, rows))
+            return Level(*sharpness.solve(lambda at: question.put(chain, at), size, rows))
         # Blur lets a timer win a race that it never wins. However rarely, in endless time it happens,
         # and shows as a time to settle that keeps growing with the phases.
         answer = question.put(chain, times)
         settling.append(chain.settling_time)
-        return Rung(answer, np.full(answer.values.shape, float(settling[-1] > 2 * settling[-2])))
+        return Level(answer, np.full(answer.values.shape, float(settling[-1] > 2 * settling[-2])))
 
     def limit(sizes: Sequence[int], values: Sequence[Floats], rows: Ints) -> tuple[Floats, Floats]:
         return by_extrapolation(sizes, values, sharpness.at_kink(sizes[-1], rows))
 
-    return Ladder(expansions.lattice_sizes(plan, fit), rung, limit, tolerance, question.together).climb(len(times))
+    return Refinement(expansions.stage_counts(approximations, fit), solve_at, limit, tolerance, question.together).run(
+        len(times)
+    )
 
 
 def lifetime(expansions: Expansions, measures: Callable[[tuple[str, ...], Floats], Answer]) -> tuple[PhaseType, float]:
     """The smallest expansion's lifetime that has the model's own measures, or the closest; and its error."""
-    plan = expansions.plan(math.inf)
-    fits = expansions.fit_sizes(plan)
-    lattices = expansions.lattice_sizes(plan, fits[0])
+    approximations = expansions.approximations(math.inf)
+    fits = expansions.fit_sizes(approximations)
+    stages = expansions.stage_counts(approximations, fits[0])
 
     def at(level: int) -> PhaseType:
         fit = fits[min(level, len(fits) - 1)]
-        room = expansions.lattice_sizes(plan, fit)
-        return expansions.chain(plan, fit, room[min(level, len(room) - 1)]).lifetime()
+        room = expansions.stage_counts(approximations, fit)
+        return expansions.chain(approximations, fit, room[min(level, len(room) - 1)]).lifetime()
 
     first = at(0)
     if expansions.exact_size < math.inf:
@@ -96,9 +109,9 @@ def lifetime(expansions: Expansions, measures: Callable[[tuple[str, ...], Floats
     at_once, ever = first.cdf([0.0, math.inf])
     times = first.ppf(at_once + (ever - at_once) * LIFETIME_QUANTILES) if ever > at_once else np.zeros(1)
     mean, curve = measures(model.MEAN_TIME, model.FOR_EVER.ravel()), measures(model.FIRST_FAILURE, times)
-    wanted, doubt = np.append(curve.values[:, 1], mean.values), np.append(curve.errors[:, 1], mean.errors)
+    wanted, indicator = np.append(curve.values[:, 1], mean.values), np.append(curve.errors[:, 1], mean.errors)
     best, least = first, math.inf
-    for level in range(max(len(fits), len(lattices))):
+    for level in range(max(len(fits), len(stages))):
         try:
             law = at(level)
             gap = float(relative_gap(np.append(law.cdf(times), law.mean()), wanted).max())
@@ -108,4 +121,4 @@ def lifetime(expansions: Expansions, measures: Callable[[tuple[str, ...], Floats
             best, least = law, gap
         if least <= expansions.tolerance:
             break
-    return best, max(least, float(doubt.max()))
+    return best, max(least, float(indicator.max()))

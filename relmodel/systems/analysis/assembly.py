@@ -10,7 +10,7 @@ from relmodel.distributions.phase_type import PhaseType
 from relmodel.distributions.replaced import Replaced
 from relmodel.numerics.schedule import Clock
 from relmodel.regenerative.timed_graph import exponential_rate
-from relmodel.systems.analysis.leaves import Alternating, Drawn, Leaf, Mortal, Tested, Varying
+from relmodel.systems.analysis.leaves import Alternating, ConstantProbability, Leaf, NonRepairable, Tested, Varying
 from relmodel.systems.analysis.structure import Structure
 from relmodel.systems.analysis.subsystems import Renewing, Subsystem
 from relmodel.systems.compile.partition import alternatives, independent_modules
@@ -25,11 +25,11 @@ def leaf_of(component: Component, tolerance: float) -> Leaf:
     behaviour = component._behaviour
     failure, repair = behaviour.failure, behaviour.repair
     if failure is None:
-        return Varying(component) if behaviour.probability is None else Drawn(behaviour.probability)
+        return Varying(component) if behaviour.probability is None else ConstantProbability(behaviour.probability)
     rate, kind = exponential_rate(failure), Subsystem
     if not (behaviour.replace_at or behaviour.replace_every):
         if behaviour.permanent:
-            return Mortal(failure)
+            return NonRepairable(failure)
         if rate and behaviour.test_interval and not repair:
             return Tested(failure, rate, Clock(behaviour.test_interval, behaviour.first_test or 0.0, True))
         if repair and not behaviour.test_interval:
@@ -58,7 +58,7 @@ def _structure(
     alike: dict[Behaviour, Leaf] = {}
     for variable, component in alone.items():
         if component.probability is not None:
-            leaves[variable] = Drawn(component.probability)
+            leaves[variable] = ConstantProbability(component.probability)
         else:
             leaves[variable] = alike.get(component._behaviour) or leaf_of(component, tolerance)
             alike[component._behaviour] = leaves[variable]

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from relmodel.bdd.zdd import Family
+from relmodel.bdd.zdd import ZDD
 from relmodel.errors import LimitError
 from relmodel.runtime.arrays import Floats
 
@@ -18,29 +18,29 @@ SHOWN = 5
 class MinimalSets:
     """Frozen sets of components' names. They can be iterated, indexed, sliced and counted with `len`."""
 
-    def __init__(self, family: Family, names: Sequence[str], costs: Floats, max_order: int | None) -> None:
-        self._family, self._names, self._costs, self._max_order = family, names, costs, max_order
+    def __init__(self, family: ZDD, names: Sequence[str], costs: Floats, max_order: int | None) -> None:
+        self._zdd, self._names, self._costs, self._max_order = family, names, costs, max_order
 
     def __iter__(self) -> Iterator[frozenset[str]]:
         most = math.inf if self._max_order is None else self._max_order
-        return (frozenset(self._names[k] for k in found) for found in self._family.cheapest_first(self._costs, most))
+        return (frozenset(self._names[k] for k in found) for found in self._zdd.cheapest_first(self._costs, most))
 
     def __len__(self) -> int:
-        if (count := self._family.count(self._max_order)) > sys.maxsize:
+        if (count := self._zdd.count(self._max_order)) > sys.maxsize:
             raise LimitError(f"there are {count:,} sets, more than len() can give. Iterate, or use count_cut_sets().")
         return count
 
     def __bool__(self) -> bool:
-        return self._family.count(self._max_order) > 0
+        return self._zdd.count(self._max_order) > 0
 
     def __getitem__(self, index: int | slice) -> Any:
-        chosen = range(self._family.count(self._max_order))[index]
+        chosen = range(self._zdd.count(self._max_order))[index]
         if isinstance(chosen, int):
             return next(itertools.islice(self, chosen, None))
         first = list(itertools.islice(self, max(chosen[0], chosen[-1]) + 1 if chosen else 0))
         return [first[k] for k in chosen]
 
     def __repr__(self) -> str:
-        count = self._family.count(self._max_order)
+        count = self._zdd.count(self._max_order)
         shown = ["{" + ", ".join(sorted(each)) + "}" for each in self[:SHOWN]] + ["..."] * (count > SHOWN)
         return f"<{count:,} minimal sets: {', '.join(shown)}>"

@@ -1,4 +1,4 @@
-"""The independent things that a diagram combines, and their chances over time."""
+"""The independent things that a BDD combines, and their chances over time."""
 
 from __future__ import annotations
 
@@ -54,7 +54,7 @@ class Leaf(ABC):
         return np.zeros(len(times))
 
 
-class Drawn(Leaf):
+class ConstantProbability(Leaf):
     def __init__(self, probability: float) -> None:
         self.probability = probability
 
@@ -62,7 +62,7 @@ class Drawn(Leaf):
         return exact(np.full(len(times), 1 - self.probability), np.full(len(times), self.probability))
 
 
-class Mortal(Leaf):
+class NonRepairable(Leaf):
     def __init__(self, law: Distribution) -> None:
         self.law, self.laws = law, (law,)
 
@@ -73,7 +73,7 @@ class Mortal(Leaf):
         return np.asarray(self.law.pdf(times))
 
 
-class StandIn(Leaf):
+class ApproximateLife(Leaf):
     """A phase-type law with an error of its own, which is not worth solving to many more digits."""
 
     def __init__(self, law: PhaseType, error: float) -> None:
@@ -126,7 +126,7 @@ class Tested(Leaf):
 
     def point(self, times: Floats) -> Answer:
         (clock,), finite = self.clocks, np.where(times < math.inf, times, 0.0)
-        tests = clock.strikes_by(finite)
+        tests = clock.events_by(finite)
         exposure = self._rate * np.where(tests > 0, finite - clock.first - (tests - 1) * clock.period, finite)
         values = np.column_stack([np.exp(-exposure), -np.expm1(-exposure)])
         # Late times lose digits of their place in the period.

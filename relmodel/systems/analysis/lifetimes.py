@@ -1,4 +1,4 @@
-"""A system's time to failure as a distribution that is evaluated through its diagram."""
+"""A system's time to failure as a distribution that is evaluated through its BDD."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from relmodel.distributions.quantiles import invert
 from relmodel.errors import LimitError
 from relmodel.measures.answers import Answer
 from relmodel.runtime.arrays import TINY, Floats
-from relmodel.systems.analysis.leaves import Drawn, Mortal
+from relmodel.systems.analysis.leaves import ConstantProbability, NonRepairable
 from relmodel.systems.analysis.structure import Structure
 
 # Below this, a tail's relative error is of no concern.
@@ -41,14 +41,14 @@ class SystemLifetime(Distribution):
     def _support(self) -> tuple[float, float]:
         """Each leaf counts as up, down or undecided, at each time at which one of them changes."""
         leaves = self._structure.leaves
-        spans = [leaf.law.support() if isinstance(leaf, Mortal) else (0.0, math.inf) for leaf in leaves]
+        spans = [leaf.law.support() if isinstance(leaf, NonRepairable) else (0.0, math.inf) for leaf in leaves]
         lows, highs = np.array(spans).reshape(-1, 2).T
         marks = np.unique([0.0, *lows, *highs[highs < math.inf]])[:, None]
         down = np.where(marks >= highs, 1.0, np.where(marks < lows, 0.0, 0.5))
         for column, leaf in enumerate(leaves):
-            if isinstance(leaf, Drawn):
+            if isinstance(leaf, ConstantProbability):
                 down[:, column] = leaf.probability
-        failed, surviving = self._structure.diagram.probabilities(down, 1 - down).T
+        failed, surviving = self._structure.bdd.probabilities(down, 1 - down).T
         first, last = (float(marks[chosen, 0].min(initial=math.inf)) for chosen in (failed > 0, surviving == 0))
         return first, last
 

@@ -1,4 +1,4 @@
-"""Independent leaves under one decision diagram, and their measures."""
+"""Independent leaves under one BDD, and their measures."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relmodel.bdd.circuit import FALLS, RISES, Builder, Circuit
-from relmodel.bdd.diagram import Diagram, diagram_of
+from relmodel.bdd.diagram import BDD, bdd_of
 from relmodel.errors import LimitError
 from relmodel.markov.labelled_chain import by_time
 from relmodel.measures import model
@@ -19,7 +19,7 @@ from relmodel.measures.answers import Answer, methods_of
 from relmodel.numerics import integration
 from relmodel.numerics.schedule import Schedule
 from relmodel.runtime.arrays import TINY, Floats
-from relmodel.systems.analysis.leaves import Drawn, Leaf, Mortal, StandIn
+from relmodel.systems.analysis.leaves import ApproximateLife, ConstantProbability, Leaf, NonRepairable
 from relmodel.systems.analysis.subsystems import Subsystem
 from relmodel.systems.compile.compiler import NotApplicable
 
@@ -42,10 +42,12 @@ class Structure:
         self.circuit, self.variables, self._numbered = circuit, sorted(circuit.variables), numbered
         self.leaves = [leaves[variable] for variable in self.variables]
         self._refusal: LimitError | None = None
-        self._drawn = [(k, leaf.probability) for k, leaf in enumerate(self.leaves) if isinstance(leaf, Drawn)]
+        self._constants = [
+            (k, leaf.probability) for k, leaf in enumerate(self.leaves) if isinstance(leaf, ConstantProbability)
+        ]
         self._columns: dict[Leaf, list[int]] = {}
         for column, leaf in enumerate(self.leaves):
-            if not isinstance(leaf, Drawn):
+            if not isinstance(leaf, ConstantProbability):
                 self._columns.setdefault(leaf, []).append(column)
         self.timed = list(self._columns)
         self._periodic = [leaf for leaf in self.leaves if leaf.clocks]
@@ -53,18 +55,18 @@ class Structure:
         self.sole = self.leaves[0] if len(circuit.nodes) == 2 and not circuit.root & 1 else None
 
     @cached_property
-    def diagram(self) -> Diagram:
+    def bdd(self) -> BDD:
         try:
             if not self._refusal:
-                return diagram_of(self.circuit, self._numbered)
+                return bdd_of(self.circuit, self._numbered)
         except LimitError as refusal:
             self._refusal = refusal
         raise self._refusal
 
     def chances(self, ask: Callable[[Leaf], Answer], rows: int, width: int = 2) -> Chances:
         values, errors = np.zeros((2, width, rows, len(self.leaves)))
-        if self._drawn:
-            columns, probabilities = map(np.array, zip(*self._drawn, strict=True))
+        if self._constants:
+            columns, probabilities = map(np.array, zip(*self._constants, strict=True))
             values[0][:, columns], values[1][:, columns] = 1 - probabilities, probabilities
         answers = [ask(leaf) for leaf in self.timed]
         for answer, used in zip(answers, self._columns.values(), strict=True):
@@ -77,12 +79,12 @@ class Structure:
     def _combined(self, chances: Chances) -> Answer:
         """Up and down. Every term is a product of chances, so raising all by their errors bounds its own."""
         up, down = chances.values[:2]
-        values = self.diagram.probabilities(down, up)[:, ::-1]
+        values = self.bdd.probabilities(down, up)[:, ::-1]
         errors = np.full(values.shape, ROUNDING * math.sqrt(len(self.leaves)))
         if chances.errors.any():
             up, down = chances.values[:2] * (1 + np.minimum(chances.errors[:2], 1.0))
             with np.errstate(over="ignore", invalid="ignore"):
-                raised = self.diagram.probabilities(down, up)[:, ::-1]
+                raised = self.bdd.probabilities(down, up)[:, ::-1]
                 errors += np.nan_to_num((raised - values) / np.maximum(values, TINY), nan=1.0).clip(0.0, 1.0)
         states = max((answer.states for answer in chances.answers), default=0)
         methods = (() if self.sole and states else (METHOD,)) + methods_of(chances.answers)
@@ -126,8 +128,8 @@ class Structure:
         values, errors = np.tile(now.values, 2), np.tile(now.errors, 2)
         if inner.any():
             clocks = list({clock for leaf in self._periodic for clock in leaf.clocks})
-            strikes = [time for time, _ in Schedule(clocks).between(None, times[inner].max())] if clocks else []
-            means = self._integrated(self.point, times[inner], np.append(self.landmarks, strikes))
+            events = [time for time, _ in Schedule(clocks).between(None, times[inner].max())] if clocks else []
+            means = self._integrated(self.point, times[inner], np.append(self.landmarks, events))
             values[inner, 2:], errors[inner, 2:] = np.minimum(means.values, 1.0), means.errors
         return replace(now, values=values, errors=errors)
 
@@ -139,18 +141,18 @@ class Structure:
         def solve(times: Floats) -> Answer:
             return read(self.chances(lambda leaf: leaf.in_cycle(times), len(times), 3))
 
-        strikes = np.array([cycle, *(time for time, _ in schedule.between(None, cycle))])
+        events = np.array([cycle, *(time for time, _ in schedule.between(None, cycle))])
         return self._integrated(
-            lambda at: self._in_batches(solve, np.maximum(at, integration.INSIDE * cycle)), np.array([cycle]), strikes
+            lambda at: self._in_batches(solve, np.maximum(at, integration.INSIDE * cycle)), np.array([cycle]), events
         )
 
     def slopes(self, chances: Chances) -> Floats:
         """For each time and variable, Birnbaum's importance, from whichever of up and down is the rarer."""
         up, down = chances.values[:2]
-        mostly_down = self.diagram.probabilities(down, up)[:, 0] > 0.5
-        slopes, negated = np.empty(up.shape), replace(self.diagram, root=self.diagram.root ^ 1)
-        for rows, diagram, sign in ((~mostly_down, self.diagram, 1), (mostly_down, negated, -1)):
-            slopes[rows] = sign * diagram.slopes(down[rows], up[rows])[:, :, 2]
+        mostly_down = self.bdd.probabilities(down, up)[:, 0] > 0.5
+        slopes, negated = np.empty(up.shape), replace(self.bdd, root=self.bdd.root ^ 1)
+        for rows, bdd, sign in ((~mostly_down, self.bdd, 1), (mostly_down, negated, -1)):
+            slopes[rows] = sign * bdd.slopes(down[rows], up[rows])[:, :, 2]
         return slopes
 
     def _with_frequency(self, chances: Chances) -> Answer:
@@ -161,7 +163,7 @@ class Structure:
             if self.circuit.polarity(variable := self.variables[column]) == RISES | FALLS:
                 builder = Builder()
                 sides = [self.circuit.substituted({variable: value}) for value in (False, True)]
-                gap = diagram_of(builder.circuit(builder.odd(builder.copy(side, builder.variable) for side in sides)))
+                gap = bdd_of(builder.circuit(builder.odd(builder.copy(side, builder.variable) for side in sides)))
                 used = np.searchsorted(self.variables, gap.variables).astype(int)
                 critical[:, column] = gap.probabilities(down[:, used], up[:, used])[:, 0]
         error = shares.errors.max(axis=1) + chances.errors[2].max(axis=1, initial=0.0)
@@ -190,7 +192,7 @@ class Structure:
 
     def moment(self, order: int) -> Answer:
         """Of the time to failure, where all leaves stay down."""
-        if isinstance(self.sole, Mortal):
+        if isinstance(self.sole, NonRepairable):
             return Answer.of_row([self.sole.law.moment(order)], ROUNDING, METHOD, 0)
         if isinstance(self.sole, Subsystem) and order == 1:
             return self.sole.measures(model.MEAN_TIME, np.array([math.inf]))
@@ -210,10 +212,10 @@ class Structure:
     @cached_property
     def _for_integrals(self) -> Structure:
         """With one phase-type law for each approximated leaf, so that no far tail is refined time by time."""
-        stand_ins: dict[Leaf, Leaf] = {
-            leaf: StandIn(*leaf.lifetime())
+        lives: dict[Leaf, Leaf] = {
+            leaf: ApproximateLife(*leaf.lifetime())
             for leaf in self.timed
             if isinstance(leaf, Subsystem) and leaf.approximated and not leaf.clocks
         }
-        leaves = {k: stand_ins.get(leaf, leaf) for k, leaf in zip(self.variables, self.leaves, strict=True)}
-        return Structure(self.circuit, leaves, self._numbered) if stand_ins else self
+        leaves = {k: lives.get(leaf, leaf) for k, leaf in zip(self.variables, self.leaves, strict=True)}
+        return Structure(self.circuit, leaves, self._numbered) if lives else self

@@ -10,10 +10,10 @@ from functools import cached_property
 import numpy as np
 
 from relmodel.bdd.circuit import Circuit
-from relmodel.bdd.diagram import diagram_of
+from relmodel.bdd.diagram import bdd_of
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.errors import AccuracyWarning, LimitError, warn
-from relmodel.markov.labelled_chain import ListedChain, by_time
+from relmodel.markov.labelled_chain import LabelledChain, by_time
 from relmodel.markov.scheduled_chain import FOR_EVER, ScheduledChain
 from relmodel.measures import model
 from relmodel.measures.answers import Answer
@@ -27,23 +27,23 @@ from relmodel.systems.analysis.leaves import Leaf, exact
 from relmodel.systems.compile.compiler import Logic, process_of
 from relmodel.systems.compile.plan import Dynamic, Plan
 
-# Larger logic is not worth a diagram just to estimate its states.
+# Larger logic is not worth a BDD just to estimate its states.
 MOST_VARIABLES_TO_ESTIMATE = 200
 
 
 def _least_states(logic: Logic, circuit: Circuit, until_failure: bool) -> float:
     """From the components that can fail and recover while all others stay up."""
     plan = logic.plan
-    banks = [bank for bank in logic.banks if not plan.permanent[bank[0]] and not plan.holders.get(bank[0])]
+    groups = [group for group in logic.groups if not plan.permanent[group[0]] and not plan.holders.get(group[0])]
     if logic.blocked or not until_failure:
-        return 0.0 if logic.blocked else math.prod(len(bank) + 1.0 for bank in banks)
-    free = [k for bank in banks for k in bank if k in circuit.variables]
+        return 0.0 if logic.blocked else math.prod(len(group) + 1.0 for group in groups)
+    free = [k for group in groups for k in group if k in circuit.variables]
     if len(free) < 20 or len(circuit.variables) > MOST_VARIABLES_TO_ESTIMATE or logic.dynamic:
         return 0.0
-    diagram = diagram_of(circuit)
-    true = np.where(np.isin(diagram.variables, free), 0.5, 0.0)[None]
-    merged = math.prod(float(math.comb(len(bank), len(bank) // 2)) for bank in banks)
-    return float(diagram.probabilities(true, 1 - true)[0, 1] * 2.0 ** len(free) / merged)
+    bdd = bdd_of(circuit)
+    true = np.where(np.isin(bdd.variables, free), 0.5, 0.0)[None]
+    merged = math.prod(float(math.comb(len(group), len(group) // 2)) for group in groups)
+    return float(bdd.probabilities(true, 1 - true)[0, 1] * 2.0 ** len(free) / merged)
 
 
 class Subsystem(Leaf):
@@ -118,7 +118,7 @@ class Subsystem(Leaf):
         if self._stop or not self.clocks:
             return super().in_cycle(times)
 
-        def put(chain: ListedChain, _: Floats) -> Answer:
+        def put(chain: LabelledChain, _: Floats) -> Answer:
             assert isinstance(chain, ScheduledChain)
             return chain.in_steady_cycle(times)
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy
 
-from relmodel.bdd.diagram import Diagram
+from relmodel.bdd.diagram import BDD
 from relmodel.distributions.base import Distribution
 from relmodel.distributions.parametric import Gamma, LogNormal, Weibull
 from relmodel.distributions.phase_type import PhaseType
@@ -62,13 +62,13 @@ class SystemFormulas:
 
     def __init__(
         self,
-        diagram: Callable[[], Diagram],
+        bdd: Callable[[], BDD],
         components: Sequence[Component],
         rates: Mapping[str, Any],
         lifetime: Callable[[], Distribution] | None,
     ) -> None:
-        """With `lifetime`, the diagram does not give the reliability."""
-        self._diagram, self._components, self._lifetime = diagram, components, lifetime
+        """With `lifetime`, the BDD does not give the reliability."""
+        self._bdd, self._components, self._lifetime = bdd, components, lifetime
         by_name = {each.name: each for each in components}
         self.symbols = {name: sympy.Symbol(name, nonnegative=True) for name in by_name}
         if not isinstance(rates, Mapping):
@@ -84,20 +84,20 @@ class SystemFormulas:
 
     def _expanded(self, up: bool) -> Any:
         """The chance of being down in the parts' chances of being down; or with `up`, the same for being up."""
-        diagram = self._diagram()
+        bdd = self._bdd()
         ring, *variables = sympy.ring([sympy.Dummy() for _ in range(len(self._components) + 1)], sympy.ZZ)
         values, work = [ring.zero, *(1 - each if up else each for each in variables[:-1])], 0
 
         def of(literal: int) -> Any:
             return 1 - values[literal >> 1] if literal & 1 else values[literal >> 1]
 
-        for selector, low, high in diagram.rows.tolist():
+        for selector, low, high in bdd.rows.tolist():
             gap = of(high) - of(low)
             work += (terms := len(of(selector)) * len(gap))
             if terms > MOST_TERMS or work > 50 * MOST_TERMS:
                 raise LimitError(f"the formula is past the limit of {MOST_TERMS:,} terms. Use the numerical measures.")
             values.append(of(low) + of(selector) * gap)
-        return of(diagram.root ^ up)
+        return of(bdd.root ^ up)
 
     def _substituted(self, up: bool, values: Sequence[Any]) -> Any:
         terms = self._expanded(up).terms()

@@ -28,13 +28,13 @@ MOST_URGENT = IMMEDIATE - 10**8
 FEW_PHASES, FEW_SHARED_PHASES = 8, 40
 
 
-class Draft:
+class GraphBuilder:
     """The draws at time 0 are made one in each location, and all else happens in the last."""
 
     def __init__(self) -> None:
         self._start, self._derived = [0], set[int]()
         self._transitions: list[Transition] = []
-        self._aftermath: list[tuple[int, Formula]] = []
+        self._derivations: list[tuple[int, Formula]] = []
         self._timers: list[tuple[Distribution, bool]] = []
         self._clocks: dict[tuple[int, float, float], tuple[Changes, list[int]]] = defaultdict(lambda: ([], []))
         self._draws: list[tuple[Formula, float]] = []
@@ -46,7 +46,7 @@ class Draft:
         return f.variable(len(self._start) - 1)
 
     def afterwards(self, variable: Formula, value: Formula) -> None:
-        self._aftermath.append((variable[1], value))
+        self._derivations.append((variable[1], value))
 
     def derived(self, value: Formula) -> Formula:
         self.afterwards(variable := self.variable(), value)
@@ -92,8 +92,8 @@ class Draft:
                 for share, updates in ((probability, [(variable[1], 1)]), (1 - probability, []))
                 if share
             ]
-        aftermath = [(self._begun[1], (Op.EQUAL, f.variable(0), last)), *self._aftermath[1:]]
-        graph = state_graph.implicit(transitions, self._start, down, aftermath, self._derived)
+        derivations = [(self._begun[1], (Op.EQUAL, f.variable(0), last)), *self._derivations[1:]]
+        graph = state_graph.implicit(transitions, self._start, down, derivations, self._derived)
         return Process(graph, [law for law, _ in self._timers], [resume for _, resume in self._timers])
 
 
@@ -107,19 +107,21 @@ def is_counted(law: Distribution | None, units: int) -> bool:
 class Stage:
     """Up to `room` units, each of which stays for a time of one law. With `phases`, they may be counted by phase."""
 
-    def __init__(self, draft: Draft, law: Distribution, room: int, *, start: int = 0, phases: bool = True) -> None:
-        self._draft, self._law, self._room = draft, law, room
+    def __init__(
+        self, builder: GraphBuilder, law: Distribution, room: int, *, start: int = 0, phases: bool = True
+    ) -> None:
+        self._builder, self._law, self._room = builder, law, room
         self._counted = isinstance(law, PhaseType) and phases and (is_counted(law, room) or law._atom > 0)
         self._rate = exponential_rate(law)
         plain = self._counted or self._rate is not None
         self._at_once: float = 0.0 if plain else law.cdf(0.0)
         self._never: float = 0.0 if plain else law.sf(math.inf)
-        self.entrance, self.timers = draft.variable(start), list[int]()
+        self.entrance, self.timers = builder.variable(start), list[int]()
         if self._rate is not None or (room == 1 and not (self._counted or self._at_once or self._never)):
             self._places = [self.entrance]
         else:
             count = law.phases if isinstance(law, PhaseType) and self._counted else room + bool(self._never)
-            self._places = [draft.variable() for _ in range(count)]
+            self._places = [builder.variable() for _ in range(count)]
         self.variables = list(dict.fromkeys([self.entrance, *self._places]))
         self.count = f.total(self.variables)
 
@@ -131,9 +133,9 @@ class Stage:
 
     def run(self, leaving: Changes, speed: Formula = 1, *, resume: bool = False, resets: Iterable[int] = ()) -> None:
         """Add the stage's transitions. `leaving` happens to each unit whose time is over."""
-        draft, law = self._draft, self._law
+        builder, law = self._builder, self._law
         if self._rate is not None:
-            draft.add(f.product(self._rate, self.entrance, speed), [(self.entrance, -1), *leaving], resets=resets)
+            builder.add(f.product(self._rate, self.entrance, speed), [(self.entrance, -1), *leaving], resets=resets)
         elif self._counted:
             self._run_phases(law, leaving, speed, tuple(resets))
         else:
@@ -144,20 +146,20 @@ class Stage:
                 free = [f.product(share, f.no(slot), *slots[:k]) for k, slot in enumerate(slots)]
                 self._admit([*zip(free, slots, strict=True), *((self._never, each) for each in parked)], leaving)
             for slot in slots if share > 0 else ():
-                self.timers.append(draft.timer(proper or law, resume))
-                draft.add(f.product(slot, speed), [(slot, -1), *leaving], self.timers[-1], resets)
+                self.timers.append(builder.timer(proper or law, resume))
+                builder.add(f.product(slot, speed), [(slot, -1), *leaving], self.timers[-1], resets)
 
     def _admit(self, ways: list[tuple[Formula, Formula]], leaving: Changes) -> None:
-        urgency, waiting = self._draft.urgency(), f.less(0, self.entrance)
+        urgency, waiting = self._builder.urgency(), f.less(0, self.entrance)
         for weight, place in ways:
-            self._draft.add(f.product(waiting, weight), [(self.entrance, -1), (place, 1)], urgency)
-        self._draft.add(f.product(waiting, self._law.cdf(0.0)), [(self.entrance, -1), *leaving], urgency)
+            self._builder.add(f.product(waiting, weight), [(self.entrance, -1), (place, 1)], urgency)
+        self._builder.add(f.product(waiting, self._law.cdf(0.0)), [(self.entrance, -1), *leaving], urgency)
 
     def _run_phases(self, law: Any, leaving: Changes, speed: Formula, resets: tuple[int, ...]) -> None:
         places, moves = self._places, law._chain.rates.tocoo()
         self._admit(list(zip(law.alpha.tolist(), places, strict=True)), leaving)
         for source, target, rate in zip(moves.row, moves.col, moves.data.tolist(), strict=True):
-            self._draft.add(f.product(rate, places[source], speed), [(places[source], -1), (places[target], 1)])
+            self._builder.add(f.product(rate, places[source], speed), [(places[source], -1), (places[target], 1)])
         for source in np.flatnonzero(law.exit_rates):
             rate = f.product(float(law.exit_rates[source]), places[source], speed)
-            self._draft.add(rate, [(places[source], -1), *leaving], resets=resets)
+            self._builder.add(rate, [(places[source], -1), *leaving], resets=resets)

@@ -9,10 +9,10 @@ from collections import defaultdict
 from dataclasses import replace
 
 from relmodel.bdd.circuit import Builder, Circuit
-from relmodel.systems.compile.plan import Dynamic, Kind, Plan, post_order
+from relmodel.systems.compile.plan import Dynamic, Mechanism, Plan, post_order
 from relmodel.systems.components import Behaviour, Component
 
-FOLLOWERS = (Kind.DELAY, Kind.CHANCE)
+FOLLOWERS = (Mechanism.DELAY, Mechanism.CHANCE)
 
 
 def _sensitive_groups(plan: Plan, dynamic: dict[int, Dynamic]) -> list[set[int]]:
@@ -40,7 +40,7 @@ def _kept_delays(plan: Plan, dynamic: dict[int, Dynamic]) -> tuple[set[int], set
     for variable, part in dynamic.items():
         for used in part.variables:
             users[used].append(variable)
-    delays = {k for k, part in dynamic.items() if part.kind == Kind.DELAY}
+    delays = {k for k, part in dynamic.items() if part.kind == Mechanism.DELAY}
     groups = _sensitive_groups(plan, dynamic)
     restricted = set().union(*groups[len(groups) - len(plan.restrictions) :])
     kept, racing = {k for k in delays if k in post_order(users[k], lambda each: users[each])}, set()
@@ -54,13 +54,13 @@ def _kept_delays(plan: Plan, dynamic: dict[int, Dynamic]) -> tuple[set[int], set
 
 def folded(plan: Plan, roots: list[Circuit]) -> tuple[Plan, list[Circuit]]:
     dynamic = {k: part for k, part in enumerate(plan.parts) if isinstance(part, Dynamic)}
-    if not any(part.kind == Kind.DELAY for part in dynamic.values()):
+    if not any(part.kind == Mechanism.DELAY for part in dynamic.values()):
         return plan, roots
     kept, racing = _kept_delays(plan, dynamic)
     gone = {
         k
         for k, part in dynamic.items()
-        if (part.kind == Kind.DELAY and k not in kept) or (part.kind == Kind.CHANCE and plan.permanent[k])
+        if (part.kind == Mechanism.DELAY and k not in kept) or (part.kind == Mechanism.CHANCE and plan.permanent[k])
     }
     builder, parts, literals = Builder(), list(plan.parts), dict[int, int]()
 
@@ -71,7 +71,7 @@ def folded(plan: Plan, roots: list[Circuit]) -> tuple[Plan, list[Circuit]]:
         literals[k] = copied(dynamic[k].inputs[0])
         # A trigger that fails only once needs only one draw. A delay's place stays empty.
         parts[k] = Component._of(dynamic[k].label, Behaviour(probability=dynamic[k].probability))
-        if dynamic[k].kind == Kind.CHANCE:
+        if dynamic[k].kind == Mechanism.CHANCE:
             literals[k] = builder.all_of([literals[k], builder.variable(k)])
 
     def rewired(part: Dynamic) -> Dynamic:

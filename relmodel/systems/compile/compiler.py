@@ -17,9 +17,9 @@ from relmodel.statespace import formulas as f
 from relmodel.statespace.formulas import Formula
 from relmodel.statespace.state_graph import Op
 from relmodel.systems.compile import dynamics, lumping
-from relmodel.systems.compile.builder import Draft
+from relmodel.systems.compile.builder import GraphBuilder
 from relmodel.systems.compile.cascades import FOLLOWERS
-from relmodel.systems.compile.plan import Dynamic, Kind, Plan, post_order
+from relmodel.systems.compile.plan import Dynamic, Mechanism, Plan, post_order
 from relmodel.systems.components import label
 
 
@@ -28,7 +28,7 @@ class NotApplicable(ModelError):
 
 
 class Logic:
-    """All the circuits that a root depends on, as one, with the members in banks."""
+    """All the circuits that a root depends on, as one, with the members in groups."""
 
     def __init__(self, plan: Plan, circuit: Circuit, phases: bool = True) -> None:
         self.plan, self.builder, members = plan, (builder := Builder()), plan.members(circuit)
@@ -47,7 +47,7 @@ class Logic:
             for literal in self.literals_below(node):
                 self.users[literal >> 1].append(2 * node + (literal & 1))
         self.blocked = self._blocked(restrictions)
-        self.banks = self._banks(members, phases)
+        self.groups = self._groups(members, phases)
 
     def _copy(self, circuit: Circuit, failed: int = -1) -> int:
         return self.builder.copy(circuit.flattened(), lambda k: TRUE if k == failed else self.builder.variable(k))
@@ -65,7 +65,7 @@ class Logic:
         """For each restricted variable, the literal that is true while its failure would break a restriction."""
         builder, ways = self.builder, defaultdict(list)
         for restriction in restrictions:
-            now, ordered = [self._copy(each) for each in restriction.inputs], restriction.kind == Kind.SEQUENCE
+            now, ordered = [self._copy(each) for each in restriction.inputs], restriction.kind == Mechanism.SEQUENCE
             for variable in {k for each in restriction.inputs[ordered:] for k in each.variables}:
                 if variable in self.dynamic and self.dynamic[variable].kind not in FOLLOWERS:
                     raise ModelError(
@@ -77,7 +77,7 @@ class Logic:
                     ways[variable].append(builder.all_of([then[k], now[k] ^ 1, barred]))
         return {variable: builder.any_of(literals) for variable, literals in ways.items()}
 
-    def _banks(self, members: list[int], phases: bool) -> list[list[int]]:
+    def _groups(self, members: list[int], phases: bool) -> list[list[int]]:
         plan, alike = self.plan, defaultdict[Hashable, list[int]](list)
         for variable in members:
             if not (behaviour := plan.behaviour(variable)) or not behaviour.failure:
@@ -93,36 +93,36 @@ class Logic:
 
 class _Compiler:
     def __init__(self, logic: Logic, phases: bool, shuffled: bool) -> None:
-        self._logic, self._plan, self._nodes, self._draft = logic, logic.plan, logic.builder.nodes, Draft()
-        plan, draft = self._plan, self._draft
+        self._logic, self._plan, self._nodes, self._builder = logic, logic.plan, logic.builder.nodes, GraphBuilder()
+        plan, builder = self._plan, self._builder
         # For each node: how many of the units that it stands for are down, and their number.
         self._down: dict[int, tuple[Formula, int]] = {0: (0, 1)}
         self._memories: dict[int, dynamics.Memory] = {}
-        self._using = {k: draft.variable() for k, part in logic.dynamic.items() if part.kind == Kind.SPARES}
-        self._banks: dict[int, lumping.Bank] = {}
-        for first, *others in logic.banks:
+        self._using = {k: builder.variable() for k, part in logic.dynamic.items() if part.kind == Mechanism.SPARES}
+        self._groups: dict[int, lumping.LumpedGroup] = {}
+        for first, *others in logic.groups:
             behaviour = plan.behaviour(first)
             assert behaviour
-            bank = self._banks[first] = lumping.Bank(draft, behaviour, 1 + len(others), plan.crews, phases)
+            group = self._groups[first] = lumping.LumpedGroup(builder, behaviour, 1 + len(others), plan.crews, phases)
             self._down |= {logic.node_of[k]: (0, 0) for k in others}
-            self._down[logic.node_of[first]] = draft.derived(bank.failed), bank.size
-            resting = [(variable, 0) for variable in bank.life.variables]
-            self._memories[first] = dynamics.Memory(bank.failed, 0, resting)
+            self._down[logic.node_of[first]] = builder.derived(group.failed), group.size
+            resting = [(variable, 0) for variable in group.life.variables]
+            self._memories[first] = dynamics.Memory(group.failed, 0, resting)
         self._define(logic.order)
         self._define(list(post_order([literal >> 1 for literal in logic.blocked.values()], logic.below)))
         self._exclusive = self._exclusive_nodes()
         self._speeds: dict[tuple[int, float | None], Formula] = {}
         pauses = not all(plan.permanent[k] for k in logic.node_of)
-        for variable, bank in self._banks.items():
-            speed = f.product(self._speed(variable, bank.behaviour.dormancy), self._allowed(variable))
-            bank.run(speed, resume=variable in logic.blocked or (pauses and variable in plan.holders))
+        for variable, group in self._groups.items():
+            speed = f.product(self._speed(variable, group.behaviour.dormancy), self._allowed(variable))
+            group.run(speed, resume=variable in logic.blocked or (pauses and variable in plan.holders))
         self._follow(shuffled)
         if plan.crews:
-            lumping.staff(draft, list(self._banks.values()), plan.crews)
+            lumping.staff(builder, list(self._groups.values()), plan.crews)
         self._forget()
 
     def process(self) -> Process:
-        return self._draft.process(self._truth(self._logic.root))
+        return self._builder.process(self._truth(self._logic.root))
 
     def _truth(self, literal: int) -> Formula:
         down, units = self._down[literal >> 1]
@@ -140,42 +140,42 @@ class _Compiler:
             else:
                 count, odd = f.total(map(self._truth, inputs)), [k % 2 for k in range(len(inputs) + 1)]
                 truth = (Op.TABLE, odd, count) if least == PARITY else f.less(least - 1, count)
-                self._down[node] = self._draft.derived(truth), 1
+                self._down[node] = self._builder.derived(truth), 1
 
     def _part(self, variable: int) -> dynamics.Memory:
-        draft, logic, part = self._draft, self._logic, self._plan.parts[variable]
+        builder, logic, part = self._builder, self._logic, self._plan.parts[variable]
         if not isinstance(part, Dynamic):
             if part.probability is None:
                 raise NotApplicable(f"{label(part)} has only a probability at each time, not a course of failures.")
-            drawn, truth = draft.drawn(part.probability)
+            drawn, truth = builder.drawn(part.probability)
             return dynamics.Memory(truth, 0, [(drawn, 1)])
         if part.kind in FOLLOWERS:
-            value = draft.variable()
+            value = builder.variable()
             return dynamics.Memory(f.equal(value, dynamics.LUCKY), value, [])
         inputs = [self._truth(literal) for literal in logic.inputs[variable]]
-        if part.kind != Kind.SPARES:
+        if part.kind != Mechanism.SPARES:
             undecided = f.any_of(*(each.undecided for each in self._memories.values()))
-            return dynamics.priority_gate(draft, part.kind, inputs, self._plan.permanent[variable], undecided)
+            return dynamics.priority_gate(builder, part.kind, inputs, self._plan.permanent[variable], undecided)
         others = [(using, logic.dynamic[k].keys) for k, using in self._using.items() if k != variable]
         taken = [
             f.any_of(*(f.equal(using, keys.index(key)) for using, keys in others if key in keys)) for key in part.keys
         ]
-        return dynamics.spare_gate(draft, self._using[variable], inputs, taken, part.probability)
+        return dynamics.spare_gate(builder, self._using[variable], inputs, taken, part.probability)
 
     def _follow(self, shuffled: bool) -> None:
         """Draws come first. Dependents then fail in the order declared, or with `shuffled` in a random one."""
-        draft, logic = self._draft, self._logic
+        builder, logic = self._builder, self._logic
         followers = [(k, part) for kind in FOLLOWERS[::-1] for k, part in logic.dynamic.items() if part.kind == kind]
         urgency = None
         for variable, part in followers:
             value, cause = self._memories[variable].settled, self._truth(logic.inputs[variable][0])
-            if part.kind == Kind.CHANCE:
-                dynamics.drawing(draft, value, cause, part.probability)
+            if part.kind == Mechanism.CHANCE:
+                dynamics.drawing(builder, value, cause, part.probability)
             else:
-                urgency = urgency if shuffled and urgency else draft.urgency()
-                draft.add(f.all_of(cause, f.no(value), self._allowed(variable)), [(value, 1)], urgency)
+                urgency = urgency if shuffled and urgency else builder.urgency()
+                builder.add(f.all_of(cause, f.no(value), self._allowed(variable)), [(value, 1)], urgency)
             if not self._plan.permanent[variable]:
-                draft.add(f.all_of(f.no(cause), f.less(0, value)), [(value, f.product(-1, value))], draft.urgency())
+                builder.add(f.all_of(f.no(cause), f.less(0, value)), [(value, f.product(-1, value))], builder.urgency())
 
     def _exclusive_nodes(self) -> set[int]:
         """Those below which nothing has another use."""
@@ -201,7 +201,7 @@ class _Compiler:
         if not lasts or sum((gate, position) in held for held in self._plan.holders.values()) < 2:
             return now
         # What is left of a failed unit goes on ageing, where something else still needs it.
-        self._draft.afterwards(ever := self._draft.variable(), f.any_of(ever, now))
+        self._builder.afterwards(ever := self._builder.variable(), f.any_of(ever, now))
         return ever
 
     def _directions(self) -> dict[int, int]:
@@ -218,7 +218,7 @@ class _Compiler:
         return found
 
     def _forget(self) -> None:
-        logic, draft, directions = self._logic, self._draft, self._directions()
+        logic, builder, directions = self._logic, self._builder, self._directions()
         open_: dict[int, Formula] = {}
         for node in reversed([each for each in logic.order if each]):
             variable = self._nodes[node].variable
@@ -227,11 +227,11 @@ class _Compiler:
             memory, value = self._memories.get(variable), self._down[node][0]
             if memory and directions[node] == RISES and not f.is_constant(needed, 1):
                 for each, resting in memory.resting:
-                    draft.afterwards(each, f.choice(needed, each, resting))
+                    builder.afterwards(each, f.choice(needed, each, resting))
             if logic.below(node):
                 over = {RISES: memory.settled if memory else value, FALLS: f.no(value)}.get(directions[node], 0)
                 open_[node] = f.all_of(needed, f.no(over))
-                open_[node] = draft.derived(open_[node]) if isinstance(open_[node], tuple) else open_[node]
+                open_[node] = builder.derived(open_[node]) if isinstance(open_[node], tuple) else open_[node]
 
 
 def process_of(logic: Logic, *, phases: bool = True, shuffled: bool = False) -> Process:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from relmodel.statespace import formulas as f
 from relmodel.statespace.formulas import Formula
-from relmodel.systems.compile.builder import Draft
-from relmodel.systems.compile.plan import Kind
+from relmodel.systems.compile.builder import GraphBuilder
+from relmodel.systems.compile.plan import Mechanism
 
 # Values of a draw that is made at a failure.
 UNDRAWN, LUCKY, UNLUCKY = range(3)
@@ -23,46 +23,53 @@ class Memory(NamedTuple):
     undecided: Formula = 0
 
 
-def priority_gate(draft: Draft, kind: Kind, inputs: list[Formula], permanent: bool, undecided: Formula) -> Memory:
+def priority_gate(
+    builder: GraphBuilder, kind: Mechanism, inputs: list[Formula], permanent: bool, undecided: Formula
+) -> Memory:
     """While a switch-over is `undecided`, it is not yet known what has failed at this instant."""
-    pairs = list(pairwise(inputs)) if kind == Kind.PRIORITY_AND else [(inputs[0], other) for other in inputs[1:]]
+    pairs = list(pairwise(inputs)) if kind == Mechanism.PRIORITY_AND else [(inputs[0], other) for other in inputs[1:]]
     # A latch is set while a later input has been down for longer than an earlier one.
-    latches = [draft.variable() for _ in range(1 if permanent else len(pairs))]
+    latches = [builder.variable() for _ in range(1 if permanent else len(pairs))]
     if permanent:
-        draft.afterwards(
+        builder.afterwards(
             latches[0], f.any_of(latches[0], f.all_of(f.any_of(*(f.less(a, b) for a, b in pairs)), f.no(undecided)))
         )
     else:
         for latch, (earlier, later) in zip(latches, pairs, strict=True):
-            draft.afterwards(latch, f.all_of(later, f.any_of(latch, f.no(f.any_of(earlier, undecided)))))
-    failed = draft.derived(f.all_of(*(inputs if kind == Kind.PRIORITY_AND else inputs[:1]), *map(f.no, latches)))
+            builder.afterwards(latch, f.all_of(later, f.any_of(latch, f.no(f.any_of(earlier, undecided)))))
+    failed = builder.derived(f.all_of(*(inputs if kind == Mechanism.PRIORITY_AND else inputs[:1]), *map(f.no, latches)))
     return Memory(failed, f.any_of(failed, *latches), [(latch, 0) for latch in latches])
 
 
-def drawing(draft: Draft, verdict: Formula, due: Formula, probability: float) -> None:
-    urgency = draft.urgency()
+def drawing(builder: GraphBuilder, verdict: Formula, due: Formula, probability: float) -> None:
+    urgency = builder.urgency()
     for outcome, share in ((LUCKY, probability), (UNLUCKY, 1 - probability)):
-        draft.add(f.product(f.equal(verdict, UNDRAWN), due, share), [(verdict, outcome)], urgency)
+        builder.add(f.product(f.equal(verdict, UNDRAWN), due, share), [(verdict, outcome)], urgency)
 
 
-def spare_gate(draft: Draft, using: Formula, inputs: list[Formula], taken: list[Formula], switch: float) -> Memory:
+def spare_gate(
+    builder: GraphBuilder, using: Formula, inputs: list[Formula], taken: list[Formula], switch: float
+) -> Memory:
     """`using` is the position of the input in use, and their number if none is. `taken` are in use elsewhere."""
     none, first_free, lost = len(inputs), 0, f.equal(using, len(inputs))
     for failed, elsewhere in zip(reversed(inputs), reversed(taken), strict=True):
         first_free = f.product(f.any_of(failed, elsewhere), f.total([1, first_free]))
     broken = f.any_of(*(f.all_of(f.equal(using, k), failed) for k, failed in enumerate(inputs)))
     if switch == 1:
-        moves = draft.derived(f.any_of(lost, broken))
-        draft.afterwards(using, f.choice(moves, first_free, using))
-        failed = draft.derived(lost)
+        moves = builder.derived(f.any_of(lost, broken))
+        builder.afterwards(using, f.choice(moves, first_free, using))
+        failed = builder.derived(lost)
         return Memory(failed, failed, [(using, none)])
     # After a failed switch-over the gate stays on its broken input, until that is repaired.
-    verdict, possible = draft.variable(), f.less(first_free, none)
+    verdict, possible = builder.variable(), f.less(first_free, none)
     goes = f.any_of(f.equal(verdict, LUCKY), f.all_of(f.equal(verdict, UNDRAWN), f.no(possible)))
-    draft.afterwards(using, f.choice(f.any_of(lost, f.all_of(broken, goes)), first_free, using))
-    draft.afterwards(verdict, f.product(UNLUCKY, f.equal(verdict, UNLUCKY), broken))
-    drawing(draft, verdict, f.all_of(broken, possible), switch)
-    failed = draft.derived(f.any_of(lost, f.equal(verdict, UNLUCKY)))
+    builder.afterwards(using, f.choice(f.any_of(lost, f.all_of(broken, goes)), first_free, using))
+    builder.afterwards(verdict, f.product(UNLUCKY, f.equal(verdict, UNLUCKY), broken))
+    drawing(builder, verdict, f.all_of(broken, possible), switch)
+    failed = builder.derived(f.any_of(lost, f.equal(verdict, UNLUCKY)))
     return Memory(
-        failed, failed, [(using, none), (verdict, UNDRAWN)], draft.derived(f.all_of(broken, f.equal(verdict, UNDRAWN)))
+        failed,
+        failed,
+        [(using, none), (verdict, UNDRAWN)],
+        builder.derived(f.all_of(broken, f.equal(verdict, UNDRAWN))),
     )

@@ -1,11 +1,11 @@
-"""Banks of like components in a state graph, and the crews that repair them."""
+"""Lumped groups of like components in a state graph, and the crews that repair them."""
 
 from __future__ import annotations
 
 from relmodel.distributions.bounded import Deterministic
 from relmodel.statespace import formulas as f
 from relmodel.statespace.formulas import Formula
-from relmodel.systems.compile.builder import Changes, Draft, Stage, is_counted
+from relmodel.systems.compile.builder import Changes, GraphBuilder, Stage, is_counted
 from relmodel.systems.components import Behaviour
 
 # What restores a part comes before what takes one down, so that no system fails for no time in between.
@@ -17,17 +17,17 @@ def can_be_lumped(behaviour: Behaviour) -> bool:
     return bool(behaviour.failure) and is_counted(behaviour.failure, 2) and not behaviour.replace_at
 
 
-class Bank:
+class LumpedGroup:
     """A unit passes from its life, perhaps through hiding and waiting, to its repair, and back."""
 
-    def __init__(self, draft: Draft, behaviour: Behaviour, size: int, crews: int | None, phases: bool) -> None:
+    def __init__(self, builder: GraphBuilder, behaviour: Behaviour, size: int, crews: int | None, phases: bool) -> None:
         assert behaviour.failure
-        self._draft, self.behaviour, self.size = draft, behaviour, size
-        self.life = Stage(draft, behaviour.failure, size, start=size, phases=phases)
+        self._builder, self.behaviour, self.size = builder, behaviour, size
+        self.life = Stage(builder, behaviour.failure, size, start=size, phases=phases)
         self.failed = f.minus(size, self.life.count)
-        self.repair = behaviour.repair and Stage(draft, behaviour.repair, min(size, crews or size), phases=phases)
-        self.found = draft.variable() if self.repair and crews else None
-        self._replacement = behaviour.replacement and Stage(draft, behaviour.replacement, size, phases=phases)
+        self.repair = behaviour.repair and Stage(builder, behaviour.repair, min(size, crews or size), phases=phases)
+        self.found = builder.variable() if self.repair and crews else None
+        self._replacement = behaviour.replacement and Stage(builder, behaviour.replacement, size, phases=phases)
 
     def _mending(self, units: Formula) -> Changes:
         if self.found:
@@ -35,10 +35,10 @@ class Bank:
         return (self.repair or self.life).entering(units)
 
     def run(self, speed: Formula, resume: bool) -> None:
-        draft, behaviour, life = self._draft, self.behaviour, self.life
+        builder, behaviour, life = self._builder, self.behaviour, self.life
         hides = behaviour.test_interval or (behaviour.replace_every and not self.repair)
-        hidden = draft.variable() if hides else 0
-        age = [draft.timer(Deterministic(behaviour.replace_at), resume)] if behaviour.replace_at else []
+        hidden = builder.variable() if hides else 0
+        age = [builder.timer(Deterministic(behaviour.replace_at), resume)] if behaviour.replace_at else []
         failing = [(hidden, 1)] if hides else self._mending(1) if self.repair else []
         life.run(failing, speed, resume=resume, resets=age)
         for stage in (self.repair, self._replacement):
@@ -47,9 +47,11 @@ class Bank:
         unhiding = [(hidden, f.product(-1, hidden))] if hides else []
         renewing = [*life.emptying(), *unhiding, *(self._replacement or life).entering(f.total([life.count, hidden]))]
         if behaviour.test_interval:
-            draft.at_each(TEST, behaviour.test_interval, behaviour.first_test or 0.0, unhiding + self._mending(hidden))
+            builder.at_each(
+                TEST, behaviour.test_interval, behaviour.first_test or 0.0, unhiding + self._mending(hidden)
+            )
         if behaviour.replace_every:
-            draft.at_each(
+            builder.at_each(
                 OUTAGE if self._replacement else RENEWAL,
                 behaviour.replace_every,
                 behaviour.replace_every,
@@ -57,28 +59,28 @@ class Bank:
                 life.timers,
             )
         if age:
-            draft.add(f.product(life.count, speed), renewing, age[0], life.timers)
+            builder.add(f.product(life.count, speed), renewing, age[0], life.timers)
 
 
-def staff(draft: Draft, banks: list[Bank], crews: int) -> None:
+def staff(builder: GraphBuilder, groups: list[LumpedGroup], crews: int) -> None:
     """Failed units queue by priority, and within one in the order of their failure. No repair is interrupted."""
-    crewed = [(bank, bank.repair) for bank in banks if bank.repair]
+    crewed = [(group, group.repair) for group in groups if group.repair]
     free, starts = f.less(f.total(repair.count for _, repair in crewed), crews), []
-    for priority in sorted({bank.behaviour.priority for bank, _ in crewed}, reverse=True):
-        level = [(bank, repair) for bank, repair in crewed if bank.behaviour.priority == priority]
+    for priority in sorted({group.behaviour.priority for group, _ in crewed}, reverse=True):
+        level = [(group, repair) for group, repair in crewed if group.behaviour.priority == priority]
         if len(level) == 1:
             starts.append((f.less(0, level[0][0].found), [(level[0][0].found, -1), *level[0][1].entering()]))
             continue
-        # Each place holds the number of a bank, or 0.
-        queue = [draft.variable() for _ in range(sum(bank.size for bank, _ in level))]
+        # Each place holds the number of a group, or 0.
+        queue = [builder.variable() for _ in range(sum(group.size for group, _ in level))]
         ends = [
             f.all_of(f.equal(place, 0), f.less(0, ahead)) if ahead else f.equal(place, 0)
             for ahead, place in zip([None, *queue], queue, strict=False)
         ]
         moving_up = [(place, f.minus(behind, place)) for place, behind in zip(queue, [*queue[1:], 0], strict=True)]
-        for number, (bank, repair) in enumerate(level, 1):
+        for number, (group, repair) in enumerate(level, 1):
             joining = [(place, f.product(number, end)) for place, end in zip(queue, ends, strict=True)]
-            draft.add(f.less(0, bank.found), [(bank.found, -1), *joining], draft.urgency())
+            builder.add(f.less(0, group.found), [(group.found, -1), *joining], builder.urgency())
             starts.append((f.equal(queue[0], number), [*moving_up, *repair.entering()]))
     for waiting, changes in starts:
-        draft.add(f.all_of(waiting, free), changes, draft.urgency())
+        builder.add(f.all_of(waiting, free), changes, builder.urgency())

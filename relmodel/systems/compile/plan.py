@@ -28,7 +28,7 @@ def post_order(roots: Iterable[Item], children: Callable[[Item], Iterable[Item]]
             yield from path.pop()[0]
 
 
-class Kind(Enum):
+class Mechanism(Enum):
     PRIORITY_AND = auto()
     PRIORITY_OR = auto()
     SPARES = auto()
@@ -43,7 +43,7 @@ class Kind(Enum):
 class Dynamic(NamedTuple):
     """A part, or a restriction, that minds the order of events. Spares with equal `keys` are one unit."""
 
-    kind: Kind
+    kind: Mechanism
     label: str
     inputs: tuple[Circuit, ...]
     probability: float = 1.0
@@ -125,9 +125,9 @@ class Plan:
         return found
 
     def _rises(self, circuit: Circuit, permanent: list[bool]) -> bool:
-        return all(permanent[k] and (circuit.polarity(k) == RISES or self.is_drawn(k)) for k in circuit.variables)
+        return all(permanent[k] and (circuit.polarity(k) == RISES or self.is_constant(k)) for k in circuit.variables)
 
-    def is_drawn(self, variable: int) -> bool:
+    def is_constant(self, variable: int) -> bool:
         return (behaviour := self.behaviour(variable)) is not None and behaviour.probability is not None
 
     def stays_down(self, circuit: Circuit) -> bool:

@@ -12,7 +12,7 @@ from relmodel.errors import ModelError, quoted
 from relmodel.runtime import checks
 from relmodel.systems.common_causes import CommonCause
 from relmodel.systems.compile import cascades
-from relmodel.systems.compile.plan import Dynamic, Kind, Plan, post_order
+from relmodel.systems.compile.plan import Dynamic, Mechanism, Plan, post_order
 from relmodel.systems.components import Component, Element, House, Never, label
 from relmodel.systems.constraints import Constraint, Dependency, Sequence
 from relmodel.systems.gates import Combination, Not, PriorityAnd, PriorityOr, Switched
@@ -28,7 +28,7 @@ def _listed(option: str, given: Any, kind: type, example: str) -> tuple[Any, ...
 
 @dataclass(frozen=True)
 class Declaration:
-    """`forced` names components and house events that are held down (true) or up. `order` is one for the diagram."""
+    """`forced` names components and house events that are held down (true) or up. `order` is one for the BDD."""
 
     roots: tuple[Element, ...]
     common_causes: tuple[CommonCause, ...] = ()
@@ -69,7 +69,7 @@ class _Planner:
         # The variable of an element's own life or state.
         self._own: dict[Element, int] = {}
         self._events: dict[Element, list[Component]] = defaultdict(list)
-        self._strikes: dict[Element, list[int]] = defaultdict(list)
+        self._delays: dict[Element, list[int]] = defaultdict(list)
         elements = declared.elements()
         _require_own_names([*elements, *(member for group in declared.common_causes for member in group._members)])
         for group in declared.common_causes:
@@ -86,14 +86,18 @@ class _Planner:
             self._connect(dependency, variables)
         self._hold([each for each in elements if isinstance(each, Switched)])
         self.plan.restrictions = [
-            Dynamic(Kind.SEQUENCE if isinstance(each, Sequence) else Kind.EXCLUSION, repr(each), self._of(each._inputs))
+            Dynamic(
+                Mechanism.SEQUENCE if isinstance(each, Sequence) else Mechanism.EXCLUSION,
+                repr(each),
+                self._of(each._inputs),
+            )
             for each in declared.constraints
             if not isinstance(each, Dependency)
         ]
         for restriction in self.plan.restrictions:
-            held = restriction.inputs[restriction.kind == Kind.SEQUENCE :]
+            held = restriction.inputs[restriction.kind == Mechanism.SEQUENCE :]
             drawn = [any(getattr(self.plan.behaviour(k), "probability", 0) for k in each.variables) for each in held]
-            if sum(drawn) > (restriction.kind == Kind.EXCLUSION):
+            if sum(drawn) > (restriction.kind == Mechanism.EXCLUSION):
                 raise ModelError(
                     f"{restriction.label} cannot hold back a component with probability=, drawn at time 0."
                 )
@@ -108,19 +112,19 @@ class _Planner:
         return len(self.plan.parts) - 1
 
     def _delay(self, dependent: Element) -> int:
-        self._strikes[dependent].append(self._add(Dynamic(Kind.DELAY, f"the dependency of {label(dependent)}", ())))
-        return self._strikes[dependent][-1]
+        self._delays[dependent].append(self._add(Dynamic(Mechanism.DELAY, f"the dependency of {label(dependent)}", ())))
+        return self._delays[dependent][-1]
 
     def _connect(self, dependency: Dependency, delays: list[int]) -> None:
         (trigger,) = self._of(dependency._inputs[:1])
         if dependency._probability < 1:
-            chance = self._add(Dynamic(Kind.CHANCE, repr(dependency), (trigger,), dependency._probability))
+            chance = self._add(Dynamic(Mechanism.CHANCE, repr(dependency), (trigger,), dependency._probability))
             trigger = self.builder.circuit(self.builder.variable(chance))
         for variable in delays:
-            self.plan.parts[variable] = Dynamic(Kind.DELAY, repr(dependency), (trigger,))
+            self.plan.parts[variable] = Dynamic(Mechanism.DELAY, repr(dependency), (trigger,))
 
     def _component(self, component: Component) -> int:
-        variables = list(self._strikes.get(component, ()))
+        variables = list(self._delays.get(component, ()))
         for event in self._events.get(component, [component]):
             if event not in self._own:
                 self._own[event] = self._add(event)
@@ -141,10 +145,10 @@ class _Planner:
         if isinstance(element, Switched):
             keys = tuple(map(id, element.inputs))
             part = Dynamic(
-                Kind.SPARES, label(element), self._of(element.inputs), element.switch, element.dormancy, keys
+                Mechanism.SPARES, label(element), self._of(element.inputs), element.switch, element.dormancy, keys
             )
         elif isinstance(element, PriorityAnd | PriorityOr):
-            kind = Kind.PRIORITY_AND if isinstance(element, PriorityAnd) else Kind.PRIORITY_OR
+            kind = Mechanism.PRIORITY_AND if isinstance(element, PriorityAnd) else Mechanism.PRIORITY_OR
             part = Dynamic(kind, label(element), self._of(element.inputs))
         else:
             assert isinstance(element, Combination)
