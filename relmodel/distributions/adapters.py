@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Hashable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,10 @@ from relmodel.errors import ModelError
 from relmodel.runtime.arrays import Floats
 
 NEWER_NAMES = {"sf": "ccdf", "logsf": "logccdf", "ppf": "icdf", "isf": "iccdf"}
+# In medians: from the rarest early failure that could matter to a survival of 1e-240.
+TELLING_AGES = np.geomspace(1e-20, 800.0, 100)
+# What scipy's special functions lose.
+ROUNDING = 1e-12
 
 
 class ScipyLaw(Distribution):
@@ -46,7 +51,18 @@ class ScipyLaw(Distribution):
         return self._support
 
     def _key(self) -> Hashable:
-        return id(self._law)
+        return (id(self._law), None) if self._exponential_rate is None else (None, self._exponential_rate)
+
+    @cached_property
+    def _exponential_rate(self) -> float | None:
+        """By its values, since scipy has this law under a dozen names and in two interfaces."""
+        if self._support != (0.0, math.inf) or not 0 < (median := self.ppf(0.5)) < math.inf:
+            return None
+        # One age rules out nearly every law, and spares the slow ones the rest.
+        for ages in (np.array([3.0]), TELLING_AGES):
+            if not np.allclose(self.logsf(ages * median), -math.log(2) * ages, rtol=ROUNDING, atol=0.0):
+                return None
+        return 1 / self.mean()
 
     def _call(self, name: str, argument: Any) -> Floats:
         method = getattr(self._law, NEWER_NAMES.get(name, name) if self._newer else name)
@@ -86,6 +102,8 @@ class ScipyLaw(Distribution):
         return self._call("isf", q)
 
     def _moment(self, order: int) -> float:
+        if order > 1 and self.mean() == math.inf:
+            return math.inf
         value = float(self._law.mean() if order == 1 else self._call("moment", order))
         # For a non-negative time, a moment that scipy calls undefined is infinite.
         return value if value >= 0 else math.inf

@@ -172,6 +172,11 @@ class Distribution(ABC):
         return 1.0, 0.0
 
     @property
+    def _exponential_rate(self) -> float | None:
+        """The failure rate, if it is the same at every age. Only a law that is sure of that says so."""
+        return None
+
+    @property
     def _has_steps(self) -> bool:
         """Whether some time after 0 may have a probability of its own."""
         low, high = self.support()

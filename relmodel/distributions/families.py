@@ -146,6 +146,10 @@ class Erlang(CF1):
     def var(self) -> float:
         return self._gamma.var()
 
+    @cached_property
+    def _exponential_rate(self) -> float | None:
+        return self.rate if self.shape == 1 else None
+
     def __repr__(self) -> str:
         return f"Erlang({self.shape}, rate={self.rate:.12g})"
 

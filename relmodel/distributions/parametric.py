@@ -90,6 +90,10 @@ class Weibull(Parametric):
         with np.errstate(over="ignore"):
             return float(np.square(self.mean()) * _weibull_cv2(self.shape))
 
+    @property
+    def _exponential_rate(self) -> float | None:
+        return 1 / self.scale if self.shape == 1 else None
+
     def _exposure(self, x: Floats) -> Floats:
         return (x / self.scale) ** self.shape
 
@@ -215,6 +219,10 @@ class Gamma(Parametric):
 
     def var(self) -> float:
         return self.shape * self.scale * self.scale
+
+    @property
+    def _exponential_rate(self) -> float | None:
+        return 1 / self.scale if self.shape == 1 else None
 
     def _logpdf(self, x: Floats) -> Floats:
         z = x / self.scale

@@ -123,6 +123,12 @@ class PhaseType(Distribution):
         )
 
     @cached_property
+    def _exponential_rate(self) -> float | None:
+        """The hazard is a mean of the live phases' exit rates, and so constant where they are all one."""
+        exits = self._live.chain.exits
+        return float(exits[0]) if not self._atom and (exits == exits[0]).all() else None
+
+    @cached_property
     def _finite(self) -> tuple[Chain, Floats, Floats]:
         """The phases that can still exit: their chain, their start, and their rates of absorption."""
         chain = self._live.chain
@@ -265,3 +271,8 @@ class PhaseType(Distribution):
         totals = chain.totals * chain.reaching(chain.exits > 0) if self._defective else chain.totals
         starts = np.searchsorted(np.cumsum(self._live.start), random.random(count), side="right")
         return _sampling.walk(*edge_arrays(chain.rates), totals, starts, random)
+
+
+def is_phase_type(law: Distribution) -> bool:
+    """Whether a chain can hold the law exactly."""
+    return isinstance(law, PhaseType) or law._exponential_rate is not None

@@ -36,7 +36,7 @@ CF1_SEARCH = Search("cf1")
 class Approximator:
     """Fits to one density, in units of its mean.
 
-    With a `horizon`, the target is the density up to there, scaled to a mass of one half, and
+    With a `horizon`, the target is the density up to there, scaled up to a mass of one half if it has less, and
     anything at all beyond. `mass` is then the factor that scales a fit back to the density.
     With `early`, a small probability, the fit also minds its relative error where the cdf is that small.
     """
@@ -45,7 +45,9 @@ class Approximator:
         self._density, self._horizon, self._early = density, horizon, early
         self._step = density.settled_step() if horizon == math.inf else min(1 / 32, density.settled_step())
         rule = self._rule(self._step / 2)
-        self.mass = float(rule.weights.sum()) * (1 if horizon == math.inf else 2)
+        within = float(rule.weights.sum())
+        self._beyond = 0.0 if horizon == math.inf else float(np.clip(1 - within, LIGHTEST_NODE, 0.5))
+        self.mass = within / (1 - self._beyond)
         self._unit = float(rule.weights @ rule.nodes / rule.weights.sum())
         if horizon == math.inf and rule.weights[-1] * rule.nodes[-1] > 1e-6 * self._unit and rule.nodes[-1] > 1e100:
             raise ModelError("the density has no finite mean, so every phase-type law is infinitely far from it.")
@@ -63,8 +65,9 @@ class Approximator:
         best = float(shares @ rule.log_densities) + math.log(self._unit / self.mass)
         kinds: list[Records] = [Failures(rule.nodes, shares)]
         if self._horizon < math.inf:
-            kinds.append(Survivals(np.array([self._horizon]), np.ones(1)))
-            best -= math.log(2)
+            odds = self._beyond / (1 - self._beyond)
+            kinds.append(Survivals(np.array([self._horizon]), np.array([odds])))
+            best += odds * math.log(self._beyond)
         elif self._early < 1:
             failed = np.cumsum(shares)
             extra = shares * np.maximum(failed, self._early) ** -EMPHASIS

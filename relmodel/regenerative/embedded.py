@@ -42,17 +42,21 @@ def _matrix(shape: tuple[int, int], parts: list[Moves]) -> Sparse:
     return sparse.csr_array((values[values > 0], (rows[values > 0], columns[values > 0])), shape=shape)
 
 
-def _between(inner: Chain, entry: int, timers: Race) -> tuple[Floats, Floats, float]:
-    """From an entry: the time in each state, the chance that each timer fires in each, and their error."""
+def _is_endless(inner: Chain, timers: Race) -> bool:
+    """Whether the mean stay is infinite: only the timers can end it, and their mean lies at the end of all floats."""
+    stays = timers.weights.sum(axis=0) * timers.times
+    return not inner.reaching(inner.exits > 0).all() and stays[timers.times > 1e100].sum() > 1e-6 * stays.sum()
+
+
+def _between(inner: Chain, timers: Race) -> tuple[Floats, Floats, float]:
+    """From the first state: the time in each state, the chance that each timer fires in each, and their error."""
     if inner.size == 1:
         rate, times = inner.exits[0], timers.times[:, None]
         with np.errstate(over="ignore"):
             values = np.hstack([np.exp(-rate * times), -np.expm1(-rate * times) / rate if rate else times])
         slack = 0.0 * values
     else:
-        curves = transient.solve(
-            RewardStructure(inner, np.eye(1, inner.size, entry)[0], None, integrate=True), timers.times
-        )
+        curves = transient.solve(RewardStructure(inner, np.eye(1, inner.size)[0], None, integrate=True), timers.times)
         values, slack = curves.values, curves.values * curves.errors
     mass = timers.weights.sum(axis=0)
     error = float(((mass @ slack) / np.maximum(mass @ values, 5e-324)).max())
@@ -122,8 +126,8 @@ class Embedding:
             laws = tuple(graph.laws[timer] for timer in graph.running[entry])
             timers = races[laws] = races.get(laws) or race(laws, step)
             inner = Chain(self._inner.rates[block][:, block] if len(block) > 1 else no_moves, self._inner.exits[block])
-            times, fired, block_error = _between(inner, 0, timers)
-            if min(law.mean() for law in laws) == math.inf and times.sum() > 1e4 * laws[0].isf(1e-9):
+            times, fired, block_error = _between(inner, timers)
+            if min(law.mean() for law in laws) == math.inf and _is_endless(inner, timers):
                 raise ModelError(
                     f"a timer of {laws[0]!r} has no finite mean, so the long run and the MTTF do not exist."
                 )

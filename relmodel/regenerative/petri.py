@@ -18,7 +18,6 @@ from relmodel.measures.answers import Answer
 from relmodel.measures.model import Model
 from relmodel.measures.questions import Question, measures
 from relmodel.regenerative.processes import ProcessSolver
-from relmodel.regenerative.timed_graph import exponential_rate
 from relmodel.regenerative.timers import Timer
 from relmodel.runtime import checks
 from relmodel.runtime.arrays import Floats, Ints
@@ -179,7 +178,7 @@ class PetriNet(StateModel):
         timers, restarts, derivations = list[Timer](), {}, []
         instant = any(each.timer <= IMMEDIATE for each in compiled)
         for k, timer in enumerate(each._timer for each in self._transitions):
-            if timer and (rate := exponential_rate(timer.law)) is not None:
+            if timer and (rate := timer.law._exponential_rate) is not None:
                 compiled[k] = compiled[k]._replace(value=f.product(rate, compiled[k].value))
             elif timer:
                 if instant and not timer.resume:

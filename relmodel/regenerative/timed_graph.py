@@ -13,7 +13,6 @@ import numpy as np
 
 from relmodel.distributions.base import Distribution
 from relmodel.distributions.bounded import Deterministic, Tests
-from relmodel.distributions.phase_type import PhaseType
 from relmodel.errors import LimitError
 from relmodel.numerics.chain import rate_matrix, strong_components
 from relmodel.numerics.schedule import Clock
@@ -120,17 +119,11 @@ class TimedGraph:
         return float(longest[self.first_nodes].max())
 
 
-def exponential_rate(law: Distribution) -> float | None:
-    if isinstance(law, PhaseType):
-        return float(law.exit_rates[0]) if law.phases == 1 and law.cdf(0.0) == 0 else None
-    return 1 / law.mean() if getattr(law, "shape", None) == 1 else None
-
-
 def explore(
     arcs: Sequence[Arc], timers: Sequence[Timer], start: Floats, down: Bools, *, competing: bool, stop: Bools
 ) -> TimedGraph:
     """Follow the arcs from the start, and not beyond the states in `stop`."""
-    rates = [exponential_rate(timer.law) for timer in timers]
+    rates = [timer.law._exponential_rate for timer in timers]
     leaving: dict[int, list[Arc]] = defaultdict(list)
     for arc in arcs:
         if not stop[arc.source]:

@@ -14,7 +14,6 @@ from relmodel.distributions.base import Distribution
 from relmodel.distributions.families import Exponential
 from relmodel.distributions.parametric import Weibull, one_of
 from relmodel.errors import LimitError, ModelError, quoted
-from relmodel.regenerative.timed_graph import exponential_rate
 from relmodel.runtime import checks
 from relmodel.runtime.arrays import Floats
 from relmodel.systems.components import Behaviour, Component, checked_name, label
@@ -81,10 +80,10 @@ def _share_of(behaviour: Behaviour, share: float) -> Behaviour:
         return behaviour._replace(curve=_ShareOfCurve(behaviour.curve, share))
     if law is None:
         return behaviour._replace(probability=(behaviour.probability or 0.0) * share)
-    if isinstance(law, Exponential):
-        return behaviour._replace(failure=Exponential(rate=law.rate * share))
     if isinstance(law, Weibull):
         return behaviour._replace(failure=Weibull(shape=law.shape, scale=law.scale * share ** (-1 / law.shape)))
+    if rate := law._exponential_rate:
+        return behaviour._replace(failure=Exponential(rate=rate * share))
     return behaviour._replace(failure=_ShareOfHazard(law, share))
 
 
@@ -131,7 +130,7 @@ class CommonCause:
         behaviour = self._members[0]._behaviour
         if (law := behaviour.failure) and law._has_steps:
             raise ModelError(f"the members of {who} fail at a constant time, which has no hazard to share.")
-        if law and exponential_rate(law) is None and (not behaviour.permanent or behaviour.replace_at):
+        if law and law._exponential_rate is None and (not behaviour.permanent or behaviour.replace_at):
             raise ModelError(
                 f"the members of {who} age, and are renewed one by one, so they have no common hazard to share."
             )

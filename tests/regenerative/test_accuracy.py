@@ -61,9 +61,10 @@ def test_each_time_has_the_value_that_it_has_alone():
     assert model.unavailability(times) == close([model.unavailability(t) for t in times], 1e-9)
 
 
-def test_a_law_without_a_mean_has_no_long_run():
+@pytest.mark.parametrize("shape", [0.8, 1])
+def test_a_law_without_a_mean_has_no_long_run(shape):
     with pytest.raises(rm.ModelError, match="no finite mean"):
-        alternating(rm.Exponential(rate=1), stats.lomax(0.8)).availability()
+        alternating(rm.Exponential(rate=1), stats.lomax(shape)).availability()
 
 
 def test_a_vast_expansion_is_refused_and_simulated():

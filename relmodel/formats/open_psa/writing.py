@@ -16,7 +16,6 @@ from relmodel.formats.open_psa.catalogue import OWN_NAME
 from relmodel.formats.open_psa.events import MODELS
 from relmodel.formats.open_psa.functions import TIME, OverTime
 from relmodel.formats.open_psa.markup import Node
-from relmodel.regenerative.timed_graph import exponential_rate
 from relmodel.systems.common_causes import CommonCause
 from relmodel.systems.components import Component, Element, House, label
 from relmodel.systems.event_trees import EventTree
@@ -37,7 +36,7 @@ def _probability(component: Component) -> Node:
     life, repair = behaviour.failure, behaviour.repair
     if behaviour.probability is not None or isinstance(behaviour.curve, OverTime):
         return _expression(behaviour.curve or behaviour.probability)
-    rates = [exponential_rate(law) or 0.0 for law in (life, repair) if law]
+    rates = [law._exponential_rate or 0.0 for law in (life, repair) if law]
     if life and not (behaviour.replace_at or behaviour.replace_every):
         if all(rates) and behaviour.test_interval:
             return _expression(

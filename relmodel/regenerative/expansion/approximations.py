@@ -169,17 +169,19 @@ def approximation_of(law: Distribution, time: float, shortest_rival: float, alon
     failed, reach, delay = law.cdf(time), _erlangization_reach(law, alone), law.support()[0]
     if failed < 1e-280:
         return (Exact(NEVER),)
+    # No phase-type law is near one without a mean, but one is near its beginning.
+    cut = _rounded_up(2 * time, 2.0) if time < math.inf == law.mean() else math.inf
     if delay:
         if time < math.inf and (horizon := _rounded_up(2 * time, 2.0)) < (reach or 16 * delay):
             return (Erlangization(law, horizon, cut=True),)
         return (
             (Erlangization(law, reach),)
             if reach
-            else (Erlangization(Deterministic(delay), delay), Fitted(law, delay=delay))
+            else (Erlangization(Deterministic(delay), delay), Fitted(law, cut, delay=delay))
         )
     if (covered := _rounded_up(2 * failed, 8.0)) <= (0.13 if reach else 0.02):
         return (Fitted(law, horizon=max(law.ppf(covered), time)),)
     if reach:
         return (Erlangization(law, reach),)
     early = law.cdf(shortest_rival)
-    return (Fitted(law, early=_rounded_up(max(early, 1e-12), 100.0) / 1000 if early < 1e-3 else 1.0),)
+    return (Fitted(law, cut, early=_rounded_up(max(early, 1e-12), 100.0) / 1000 if early < 1e-3 else 1.0),)

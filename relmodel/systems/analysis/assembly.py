@@ -6,10 +6,9 @@ import math
 from dataclasses import replace
 
 from relmodel.bdd.circuit import Builder, Circuit
-from relmodel.distributions.phase_type import PhaseType
+from relmodel.distributions.phase_type import is_phase_type
 from relmodel.distributions.replaced import Replaced
 from relmodel.numerics.schedule import Clock
-from relmodel.regenerative.timed_graph import exponential_rate
 from relmodel.systems.analysis.leaves import Alternating, ConstantProbability, Leaf, NonRepairable, Tested, Varying
 from relmodel.systems.analysis.structure import Structure
 from relmodel.systems.analysis.subsystems import Renewing, Subsystem
@@ -26,14 +25,14 @@ def leaf_of(component: Component, tolerance: float) -> Leaf:
     failure, repair = behaviour.failure, behaviour.repair
     if failure is None:
         return Varying(component) if behaviour.probability is None else ConstantProbability(behaviour.probability)
-    rate, kind = exponential_rate(failure), Subsystem
+    rate, kind = failure._exponential_rate, Subsystem
     if not (behaviour.replace_at or behaviour.replace_every):
         if behaviour.permanent:
             return NonRepairable(failure)
         if rate and behaviour.test_interval and not repair:
             return Tested(failure, rate, Clock(behaviour.test_interval, behaviour.first_test or 0.0, True))
         if repair and not behaviour.test_interval:
-            if rate and (repair_rate := exponential_rate(repair)):
+            if rate and (repair_rate := repair._exponential_rate):
                 return Alternating((failure, repair), rate, repair_rate)
             kind = Renewing if failure.mean() + repair.mean() < math.inf else Subsystem
     builder = Builder()
@@ -42,7 +41,7 @@ def leaf_of(component: Component, tolerance: float) -> Leaf:
 
 def _is_approximated(behaviour: Behaviour) -> bool:
     laws = (behaviour.failure, behaviour.repair, behaviour.replacement)
-    return bool(behaviour.replace_at) or any(law and not isinstance(law, PhaseType) for law in laws)
+    return bool(behaviour.replace_at) or not all(map(is_phase_type, filter(None, laws)))
 
 
 def _structure(
@@ -83,7 +82,7 @@ def _first_life(behaviour: Behaviour, slowed: bool) -> Behaviour:
         and not (slowed or behaviour.replacement or law._has_steps)
         and law.cdf(0.0) == 0 < law.cdf(period) < 1
     ):
-        return Behaviour(failure=law if exponential_rate(law) else Replaced(law, period))
+        return Behaviour(failure=law if law._exponential_rate else Replaced(law, period))
     return behaviour
 
 

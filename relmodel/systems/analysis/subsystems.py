@@ -11,7 +11,7 @@ import numpy as np
 
 from relmodel.bdd.circuit import Circuit
 from relmodel.bdd.diagram import bdd_of
-from relmodel.distributions.phase_type import PhaseType
+from relmodel.distributions.phase_type import PhaseType, is_phase_type
 from relmodel.errors import AccuracyWarning, LimitError, warn
 from relmodel.markov.labelled_chain import LabelledChain, by_time
 from relmodel.markov.scheduled_chain import FOR_EVER, ScheduledChain
@@ -20,7 +20,6 @@ from relmodel.measures.answers import Answer
 from relmodel.measures.questions import Question
 from relmodel.numerics.schedule import Clock
 from relmodel.regenerative.processes import ProcessSolver
-from relmodel.regenerative.timed_graph import exponential_rate
 from relmodel.runtime.arrays import Floats, relative_gap
 from relmodel.statespace import reachability
 from relmodel.systems.analysis.leaves import Leaf, exact
@@ -68,9 +67,7 @@ class Subsystem(Leaf):
         self.clocks += [
             Clock(each.replace_every, each.replace_every, True) for each in behaviours if each.replace_every
         ]
-        self.approximated = any(each.replace_at for each in behaviours) or not all(
-            isinstance(law, PhaseType) or exponential_rate(law) for law in self.laws
-        )
+        self.approximated = any(each.replace_at for each in behaviours) or not all(map(is_phase_type, self.laws))
 
     @cached_property
     def _solvers(self) -> list[ProcessSolver]:

@@ -14,7 +14,6 @@ from relmodel.distributions.parametric import Gamma, LogNormal, Weibull
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.distributions.symbolic import rational
 from relmodel.errors import LimitError, ModelError, quoted, suggestion
-from relmodel.regenerative.timed_graph import exponential_rate
 from relmodel.systems.components import Component, label
 
 MOST_TERMS = 20_000
@@ -22,7 +21,7 @@ T = sympy.Symbol("t", nonnegative=True)
 
 
 def _survival(law: Distribution, owner: Component) -> Any:
-    if (rate := exponential_rate(law)) is not None:
+    if (rate := law._exponential_rate) is not None:
         return sympy.exp(-rational(rate) * T)
     if isinstance(law, PhaseType):
         return law.symbolic().sf
@@ -76,7 +75,7 @@ class SystemFormulas:
         for name, rate in rates.items():
             if name not in by_name:
                 raise ModelError(f"rates names {quoted(name)}, which is no component.{suggestion(name, by_name)}")
-            if not (law := by_name[name].failure) or exponential_rate(law) is None:
+            if not (law := by_name[name].failure) or law._exponential_rate is None:
                 raise ModelError(f"{label(by_name[name])} has no constant failure rate to replace.")
             if not (isinstance(rate, sympy.Expr) or (isinstance(rate, str) and rate.isidentifier())):
                 raise ModelError(f"the rate of {quoted(name)} must be a sympy expression or a symbol's name.")

@@ -13,7 +13,6 @@ from relmodel.distributions.base import Distribution
 from relmodel.distributions.bounded import Tests
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.distributions.proper import Proper
-from relmodel.regenerative.timed_graph import exponential_rate
 from relmodel.simulation.runs import Process
 from relmodel.statespace import formulas as f
 from relmodel.statespace import state_graph
@@ -99,7 +98,7 @@ class GraphBuilder:
 
 def is_counted(law: Distribution | None, units: int) -> bool:
     """Whether a state can say how many units are in each phase of the law."""
-    if law is None or exponential_rate(law) is not None:
+    if law is None or law._exponential_rate is not None:
         return True
     return isinstance(law, PhaseType) and (law.phases <= (FEW_SHARED_PHASES if units > 1 else FEW_PHASES))
 
@@ -112,7 +111,7 @@ class Stage:
     ) -> None:
         self._builder, self._law, self._room = builder, law, room
         self._counted = isinstance(law, PhaseType) and phases and (is_counted(law, room) or law._atom > 0)
-        self._rate = exponential_rate(law)
+        self._rate = law._exponential_rate
         plain = self._counted or self._rate is not None
         self._at_once: float = 0.0 if plain else law.cdf(0.0)
         self._never: float = 0.0 if plain else law.sf(math.inf)

@@ -11,7 +11,6 @@ from collections.abc import Hashable
 
 from relmodel.bdd.circuit import FALLS, FALSE, PARITY, RISES, TRUE, Builder, Circuit
 from relmodel.errors import ModelError
-from relmodel.regenerative.timed_graph import exponential_rate
 from relmodel.simulation.runs import Process
 from relmodel.statespace import formulas as f
 from relmodel.statespace.formulas import Formula
@@ -84,7 +83,7 @@ class Logic:
                 continue
             node = self.node_of[variable]
             apart = bool(self.blocked) or node in self.watched or not lumping.can_be_lumped(behaviour)
-            apart |= not phases and exponential_rate(behaviour.failure) is None
+            apart |= not phases and behaviour.failure._exponential_rate is None
             apart |= any(self.builder.nodes[user >> 1].variable >= 0 for user in self.users[node])
             held = tuple(plan.holders.get(variable, ()))
             alike[variable if apart else (behaviour, tuple(self.users[node]), held)].append(variable)
