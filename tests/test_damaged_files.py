@@ -20,8 +20,8 @@ from relmodel.statespace import expressions
 from tests.data.test_faults import COUNTS
 from tests.data.test_layouts import LOG
 from tests.data.test_reading import SAME_RECORDS
+from tests.formats.open_psa.test_open_psa import EVENT_TREES
 from tests.formats.test_galileo import PAIR
-from tests.formats.test_open_psa import EVENT_TREES
 from tests.studies.test_uncertainty import TREE
 
 ROUNDS = int(os.environ.get("RELMODEL_DAMAGE_ROUNDS", 250))

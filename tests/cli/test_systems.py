@@ -1,7 +1,7 @@
 import pytest
 
 from tests.cli.commands import run, run_json
-from tests.formats.test_open_psa import ABC, EVENT_TREES, A, B, model
+from tests.formats.open_psa.test_open_psa import ABC, EVENT_TREES, A, B, model
 from tests.oracles import close
 
 

@@ -100,7 +100,7 @@ def test_past_the_node_budget_there_are_bounds(monkeypatch):
     parts = like(30, 0.01)
     tree = rm.Or(*(rm.And(*random.choice(parts, 3, replace=False)) for _ in range(40)))
     exact = rm.FaultTree(tree).probability()
-    diagram.diagram_of.cache_clear()
+    diagram.bdd_of.cache_clear()
     with monkeypatch.context() as patch:
         patch.setattr(race, "MOST_NODES", 1024)
         with pytest.raises(rm.LimitError, match="probability_bounds"):
