@@ -11,10 +11,12 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from relmodel.data.fault_tables import read_faults as read_faults
     from relmodel.data.faults import FaultHistory as FaultHistory
+    from relmodel.data.faults import Trend as Trend
     from relmodel.data.lifetimes import Counts as Counts
     from relmodel.data.lifetimes import Lifetimes as Lifetimes
     from relmodel.data.reading import read_lifetimes as read_lifetimes
     from relmodel.distributions.arrivals import ArrivalProcess as ArrivalProcess
+    from relmodel.distributions.base import Distribution as Distribution
     from relmodel.distributions.bounded import Deterministic as Deterministic
     from relmodel.distributions.bounded import Uniform as Uniform
     from relmodel.distributions.closure import convolve as convolve
@@ -31,6 +33,7 @@ if TYPE_CHECKING:
     from relmodel.distributions.parametric import LogNormal as LogNormal
     from relmodel.distributions.parametric import Weibull as Weibull
     from relmodel.distributions.phase_type import PhaseType as PhaseType
+    from relmodel.distributions.symbolic import Formulas as Formulas
     from relmodel.errors import AccuracyWarning as AccuracyWarning
     from relmodel.errors import ConvergenceWarning as ConvergenceWarning
     from relmodel.errors import DataError as DataError
@@ -38,18 +41,25 @@ if TYPE_CHECKING:
     from relmodel.errors import ModelError as ModelError
     from relmodel.errors import RelmodelError as RelmodelError
     from relmodel.fitting.approximation import approximate as approximate
+    from relmodel.fitting.arrivals.fitting import ArrivalFit as ArrivalFit
     from relmodel.fitting.arrivals.fitting import fit_arrivals as fit_arrivals
     from relmodel.fitting.arrivals.fitting import fit_transient_arrivals as fit_transient_arrivals
+    from relmodel.fitting.bayes.posterior import Posterior as Posterior
     from relmodel.fitting.bayes.sampling import sample_posterior as sample_posterior
     from relmodel.fitting.estimation import fit as fit
     from relmodel.fitting.moments import match_moments as match_moments
+    from relmodel.fitting.results import Approximation as Approximation
+    from relmodel.fitting.results import Fit as Fit
     from relmodel.formats.loading import load as load
     from relmodel.formats.saving import save as save
     from relmodel.formats.variable_files import ModelFile as ModelFile
     from relmodel.growth.fitting import compare_growth as compare_growth
     from relmodel.growth.fitting import fit_growth as fit_growth
     from relmodel.growth.model import GrowthModel as GrowthModel
+    from relmodel.growth.results import GrowthFit as GrowthFit
     from relmodel.markov.ctmc import CTMC as CTMC
+    from relmodel.measures.model import Model as Model
+    from relmodel.measures.solution import Solution as Solution
     from relmodel.regenerative.mrgp import MRGP as MRGP
     from relmodel.regenerative.petri import PetriNet as PetriNet
     from relmodel.regenerative.petri import Transition as Transition
@@ -57,10 +67,15 @@ if TYPE_CHECKING:
     from relmodel.report.diagrams import draw as draw
     from relmodel.report.plots import plot as plot
     from relmodel.runtime.parallel import workers as workers
+    from relmodel.simulation.simulator import Simulation as Simulation
     from relmodel.studies.sensitivity import sensitivity as sensitivity
+    from relmodel.studies.sweeps import Optimum as Optimum
     from relmodel.studies.sweeps import optimize as optimize
     from relmodel.studies.sweeps import sweep as sweep
+    from relmodel.studies.uncertainty import Uncertainty as Uncertainty
     from relmodel.studies.uncertainty import propagate as propagate
+    from relmodel.systems.analysis.cut_sets import MinimalSets as MinimalSets
+    from relmodel.systems.analysis.symbolic import SystemFormulas as SystemFormulas
     from relmodel.systems.common_causes import CommonCause as CommonCause
     from relmodel.systems.components import Component as Component
     from relmodel.systems.components import House as House
@@ -82,6 +97,7 @@ if TYPE_CHECKING:
     from relmodel.systems.gates import Standby as Standby
     from relmodel.systems.gates import Xor as Xor
     from relmodel.systems.networks import Network as Network
+    from relmodel.systems.system import SystemSolution as SystemSolution
     from relmodel.systems.trees import BlockDiagram as BlockDiagram
     from relmodel.systems.trees import FaultTree as FaultTree
 
@@ -89,36 +105,46 @@ __version__ = "0.1.0"
 
 _MODULES = {
     "data.fault_tables": ["read_faults"],
-    "data.faults": ["FaultHistory"],
+    "data.faults": ["FaultHistory", "Trend"],
     "data.lifetimes": ["Counts", "Lifetimes"],
     "data.reading": ["read_lifetimes"],
     "distributions.arrivals": ["ArrivalProcess"],
+    "distributions.base": ["Distribution"],
     "distributions.bounded": ["Deterministic", "Uniform"],
     "distributions.closure": ["convolve", "maximum", "minimum", "mixture"],
     "distributions.families": ["CF1", "Coxian", "Erlang", "Exponential", "HyperErlang", "HyperExponential"],
     "distributions.parametric": ["Gamma", "LogNormal", "Weibull"],
     "distributions.phase_type": ["PhaseType"],
+    "distributions.symbolic": ["Formulas"],
     "errors": ["AccuracyWarning", "ConvergenceWarning", "DataError", "LimitError", "ModelError", "RelmodelError"],
     "fitting.approximation": ["approximate"],
-    "fitting.arrivals.fitting": ["fit_arrivals", "fit_transient_arrivals"],
+    "fitting.arrivals.fitting": ["ArrivalFit", "fit_arrivals", "fit_transient_arrivals"],
+    "fitting.bayes.posterior": ["Posterior"],
     "fitting.bayes.sampling": ["sample_posterior"],
     "fitting.estimation": ["fit"],
     "fitting.moments": ["match_moments"],
+    "fitting.results": ["Approximation", "Fit"],
     "formats.loading": ["load"],
     "formats.saving": ["save"],
     "formats.variable_files": ["ModelFile"],
     "growth.fitting": ["compare_growth", "fit_growth"],
     "growth.model": ["GrowthModel"],
+    "growth.results": ["GrowthFit"],
     "markov.ctmc": ["CTMC"],
-    "runtime.parallel": ["workers"],
+    "measures.model": ["Model"],
+    "measures.solution": ["Solution"],
     "regenerative.mrgp": ["MRGP"],
     "regenerative.petri": ["PetriNet", "Transition"],
     "regenerative.timers": ["Timer"],
     "report.diagrams": ["draw"],
     "report.plots": ["plot"],
+    "runtime.parallel": ["workers"],
+    "simulation.simulator": ["Simulation"],
     "studies.sensitivity": ["sensitivity"],
-    "studies.sweeps": ["optimize", "sweep"],
-    "studies.uncertainty": ["propagate"],
+    "studies.sweeps": ["Optimum", "optimize", "sweep"],
+    "studies.uncertainty": ["Uncertainty", "propagate"],
+    "systems.analysis.cut_sets": ["MinimalSets"],
+    "systems.analysis.symbolic": ["SystemFormulas"],
     "systems.common_causes": ["CommonCause"],
     "systems.components": ["Component", "House"],
     "systems.constraints": ["Dependency", "MutualExclusion", "Sequence"],
@@ -138,6 +164,7 @@ _MODULES = {
         "Xor",
     ],
     "systems.networks": ["Network"],
+    "systems.system": ["SystemSolution"],
     "systems.trees": ["BlockDiagram", "FaultTree"],
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}

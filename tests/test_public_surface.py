@@ -8,6 +8,12 @@ import typer
 import relmodel as rm
 from relmodel.cli.app import app
 
+# Classes for annotations and isinstance. Users do not call them, so their arguments are not promised.
+RETURNED = {
+    *("Distribution", "Formulas", "Model", "Solution", "SystemSolution", "Simulation", "MinimalSets", "SystemFormulas"),
+    *("Trend", "Fit", "Approximation", "GrowthFit", "Posterior", "ArrivalFit", "Uncertainty", "Optimum"),
+}
+
 
 def signature(function):
     parameters = [each.replace(annotation=each.empty) for each in inspect.signature(function).parameters.values()]
@@ -51,6 +57,9 @@ def surface():
         if inspect.isclass(thing) and issubclass(thing, Exception):
             yield f"{name}: {', '.join(base.__name__ for base in thing.__bases__)}"
             continue
+        if name in RETURNED:
+            yield name
+            continue
         yield name + signature(thing)
         for member in members(thing) if inspect.isclass(thing) else ():
             shared.setdefault(member, []).append(name)
@@ -61,6 +70,10 @@ def surface():
     for name, command in typer.main.get_command(app).commands.items():
         flags = (flag for each in command.params for flag in (*each.opts, *each.secondary_opts))
         yield f"relmodel {name} {' '.join(flags)}"
+
+
+def test_every_result_is_of_an_exported_class():
+    assert all(getattr(rm, type(each).__name__) is type(each) for each in results().values())
 
 
 def test_the_public_surface_is_the_pinned_one():

@@ -6,7 +6,7 @@ import math
 import warnings
 from collections.abc import Hashable
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
@@ -19,6 +19,18 @@ NEWER_NAMES = {"sf": "ccdf", "logsf": "logccdf", "ppf": "icdf", "isf": "iccdf"}
 TELLING_AGES = np.geomspace(1e-20, 800.0, 100)
 # What scipy's special functions lose.
 ROUNDING = 1e-12
+
+
+class ScipyDistribution(Protocol):
+    """A continuous distribution of scipy.stats, frozen or of the newer interface."""
+
+    def cdf(self, x: Any, /) -> Any: ...
+
+    def support(self) -> Any: ...
+
+
+# What users may give wherever a law is asked for.
+Law: TypeAlias = Distribution | ScipyDistribution
 
 
 class ScipyLaw(Distribution):

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any, TypeAlias
+from collections.abc import Sequence
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +11,19 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.integer[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
+
+
+class _Array(Protocol):
+    """A numpy array or a pandas Series. numpy's scalars have no length."""
+
+    def __array__(self) -> Any: ...
+
+    def __len__(self) -> int: ...
+
+
+# The two sides of an overload: a Scalar gives a float, and Numbers give an array of their shape.
+Scalar: TypeAlias = float | np.floating[Any] | np.integer[Any]
+Numbers: TypeAlias = _Array | Sequence[Scalar] | Sequence[Sequence[Scalar]]
 
 # Below this a float is about to lose digits to underflow.
 TINY = 1e-290
