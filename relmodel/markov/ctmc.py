@@ -13,8 +13,8 @@ from relmodel.markov.edges import Edge, edge_name, read_edges
 from relmodel.markov.labelled_chain import LabelledChain
 from relmodel.markov.state_model import StateModel
 from relmodel.markov.states import States
-from relmodel.measures.answers import Answer
 from relmodel.measures.questions import Question
+from relmodel.numerics.answers import Answer
 from relmodel.numerics.chain import Chain, Sparse, rate_matrix
 from relmodel.numerics.matrices import split_generator
 from relmodel.runtime import checks

@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from relmodel.distributions.phase_type import PhaseType
-from relmodel.measures.answers import Answer
 from relmodel.numerics import occupancy, transient
+from relmodel.numerics.answers import Answer
 from relmodel.numerics.chain import Chain, Sparse, rate_matrix
 from relmodel.numerics.rewards import FULL_ACCURACY, Demand, RewardStructure
 from relmodel.runtime.arrays import Bools, Floats

@@ -12,8 +12,8 @@ from scipy import sparse
 
 from relmodel.errors import LimitError
 from relmodel.markov.labelled_chain import LabelledChain, by_time
-from relmodel.measures.answers import Answer
 from relmodel.numerics import squaring, transient
+from relmodel.numerics.answers import Answer
 from relmodel.numerics.chain import Chain, Sparse, split_diagonal
 from relmodel.numerics.rewards import RewardStructure
 from relmodel.numerics.schedule import Schedule

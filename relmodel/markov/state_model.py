@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from relmodel.errors import ModelError
 from relmodel.markov.states import States
 from relmodel.measures import model
-from relmodel.measures.answers import Answer
 from relmodel.measures.questions import Question, measures
+from relmodel.numerics.answers import Answer
 from relmodel.runtime import checks
 from relmodel.runtime.arrays import Floats
 

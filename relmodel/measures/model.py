@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 
 from relmodel.distributions.base import Distribution
 from relmodel.errors import AccuracyWarning, ModelError, RelmodelError, warn
-from relmodel.measures.answers import Answer, methods_of
 from relmodel.measures.solution import CURVES, SCALARS, Solution
+from relmodel.numerics.answers import Answer, methods_of
 from relmodel.runtime import checks
 from relmodel.runtime.arrays import Floats
 

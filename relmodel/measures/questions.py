@@ -10,7 +10,7 @@ import numpy as np
 
 from relmodel.markov.labelled_chain import LabelledChain
 from relmodel.measures import model
-from relmodel.measures.answers import Answer
+from relmodel.numerics.answers import Answer
 from relmodel.runtime.arrays import Bools, Floats
 
 

@@ -18,9 +18,9 @@ from scipy import sparse
 
 from relmodel.errors import ModelError
 from relmodel.markov.labelled_chain import LabelledChain
-from relmodel.measures.answers import Answer
 from relmodel.measures.questions import Question
 from relmodel.numerics import transient
+from relmodel.numerics.answers import Answer
 from relmodel.numerics.chain import Chain, Sparse, rate_matrix
 from relmodel.numerics.rewards import RewardStructure
 from relmodel.regenerative.races import Race, race

@@ -16,8 +16,8 @@ from relmodel.markov.ctmc import rate_of
 from relmodel.markov.edges import Edge, edge_name, is_graph, read_edges
 from relmodel.markov.state_model import StateModel
 from relmodel.markov.states import States
-from relmodel.measures.answers import Answer
 from relmodel.measures.questions import Question
+from relmodel.numerics.answers import Answer
 from relmodel.numerics.chain import Chain, rate_matrix
 from relmodel.regenerative.expansion.refinement import lifetime
 from relmodel.regenerative.modulated import modulated

@@ -14,9 +14,9 @@ from relmodel.distributions.base import Distribution
 from relmodel.errors import LimitError, ModelError, quoted, suggestion
 from relmodel.markov.state_model import StateModel
 from relmodel.markov.states import States
-from relmodel.measures.answers import Answer
 from relmodel.measures.model import Model
 from relmodel.measures.questions import Question, measures
+from relmodel.numerics.answers import Answer
 from relmodel.regenerative.processes import ProcessSolver
 from relmodel.regenerative.timers import Timer
 from relmodel.runtime import checks

@@ -12,8 +12,8 @@ from scipy import sparse
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.markov.labelled_chain import LabelledChain
 from relmodel.measures import questions
-from relmodel.measures.answers import Answer
 from relmodel.measures.questions import Question
+from relmodel.numerics.answers import Answer
 from relmodel.numerics.chain import Chain, rate_matrix
 from relmodel.regenerative.expansion import refinement
 from relmodel.regenerative.solver import Solver

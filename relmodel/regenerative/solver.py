@@ -12,9 +12,9 @@ import numpy as np
 
 from relmodel.errors import LimitError
 from relmodel.markov.labelled_chain import FROM_THE_GRAPH
-from relmodel.measures.answers import Answer
 from relmodel.measures.model import FIRST_FAILURE
 from relmodel.measures.questions import Question
+from relmodel.numerics.answers import Answer
 from relmodel.regenerative.embedded import Embedding
 from relmodel.regenerative.expansion.deadlines import with_races_decided
 from relmodel.regenerative.expansion.expansions import Expansions

@@ -19,8 +19,8 @@ from relmodel.bdd.diagram import BDD, bdd_of
 from relmodel.distributions.base import Distribution
 from relmodel.errors import LimitError, ModelError, quoted, suggestion
 from relmodel.measures import model
-from relmodel.measures.answers import Answer
 from relmodel.measures.solution import Solution
+from relmodel.numerics.answers import Answer
 from relmodel.runtime import checks
 from relmodel.runtime.arrays import Floats
 from relmodel.simulation.runs import Process

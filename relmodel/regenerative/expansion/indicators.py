@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from relmodel.distributions.phase_type import PhaseType
-from relmodel.measures.answers import Answer
+from relmodel.numerics.answers import Answer
 from relmodel.regenerative.expansion.approximations import Erlangization, Fitted
 from relmodel.runtime.arrays import TINY, Bools, Floats, Ints
 

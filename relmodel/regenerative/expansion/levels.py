@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from relmodel.errors import LimitError
-from relmodel.measures.answers import Answer
+from relmodel.numerics.answers import Answer
 from relmodel.runtime import progress
 from relmodel.runtime.arrays import Bools, Floats, Ints, relative_gap
 

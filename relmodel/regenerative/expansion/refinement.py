@@ -11,8 +11,8 @@ import numpy as np
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.errors import LimitError, ModelError
 from relmodel.measures import model
-from relmodel.measures.answers import Answer
 from relmodel.measures.questions import Question
+from relmodel.numerics.answers import Answer
 from relmodel.regenerative.expansion import indicators
 from relmodel.regenerative.expansion.approximations import Erlangization, Fitted
 from relmodel.regenerative.expansion.expansions import Approximations, Expansions, parts

@@ -13,8 +13,8 @@ from scipy import special
 from relmodel.distributions.base import Distribution
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.errors import ModelError, quoted
-from relmodel.measures.answers import Answer
 from relmodel.numerics import transient
+from relmodel.numerics.answers import Answer
 from relmodel.numerics.rewards import Demand
 from relmodel.numerics.schedule import Clock
 from relmodel.runtime.arrays import Floats

@@ -11,7 +11,7 @@ import numpy as np
 from relmodel.distributions.base import Distribution
 from relmodel.distributions.quantiles import invert
 from relmodel.errors import LimitError
-from relmodel.measures.answers import Answer
+from relmodel.numerics.answers import Answer
 from relmodel.runtime.arrays import TINY, Floats
 from relmodel.systems.analysis.leaves import ConstantProbability, NonRepairable
 from relmodel.systems.analysis.structure import Structure

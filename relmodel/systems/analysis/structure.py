@@ -15,8 +15,8 @@ from relmodel.bdd.diagram import BDD, bdd_of
 from relmodel.errors import LimitError
 from relmodel.markov.labelled_chain import by_time
 from relmodel.measures import model
-from relmodel.measures.answers import Answer, methods_of
 from relmodel.numerics import integration
+from relmodel.numerics.answers import Answer, methods_of
 from relmodel.numerics.schedule import Schedule
 from relmodel.runtime.arrays import TINY, Floats
 from relmodel.systems.analysis.leaves import ApproximateLife, ConstantProbability, Leaf, NonRepairable

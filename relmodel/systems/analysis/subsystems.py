@@ -16,8 +16,8 @@ from relmodel.errors import AccuracyWarning, LimitError, warn
 from relmodel.markov.labelled_chain import LabelledChain, by_time
 from relmodel.markov.scheduled_chain import FOR_EVER, ScheduledChain
 from relmodel.measures import model
-from relmodel.measures.answers import Answer
 from relmodel.measures.questions import Question
+from relmodel.numerics.answers import Answer
 from relmodel.numerics.schedule import Clock
 from relmodel.regenerative.processes import ProcessSolver
 from relmodel.runtime.arrays import Floats, relative_gap
