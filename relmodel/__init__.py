@@ -59,6 +59,7 @@ if TYPE_CHECKING:
     from relmodel.growth.results import GrowthFit as GrowthFit
     from relmodel.markov.ctmc import CTMC as CTMC
     from relmodel.measures.model import Model as Model
+    from relmodel.measures.solution import Simulation as Simulation
     from relmodel.measures.solution import Solution as Solution
     from relmodel.regenerative.mrgp import MRGP as MRGP
     from relmodel.regenerative.petri import PetriNet as PetriNet
@@ -67,7 +68,6 @@ if TYPE_CHECKING:
     from relmodel.report.diagrams import draw as draw
     from relmodel.report.plots import plot as plot
     from relmodel.runtime.parallel import workers as workers
-    from relmodel.simulation.simulator import Simulation as Simulation
     from relmodel.studies.sensitivity import sensitivity as sensitivity
     from relmodel.studies.sweeps import Optimum as Optimum
     from relmodel.studies.sweeps import optimize as optimize
@@ -132,14 +132,13 @@ _MODULES = {
     "growth.results": ["GrowthFit"],
     "markov.ctmc": ["CTMC"],
     "measures.model": ["Model"],
-    "measures.solution": ["Solution"],
+    "measures.solution": ["Simulation", "Solution"],
     "regenerative.mrgp": ["MRGP"],
     "regenerative.petri": ["PetriNet", "Transition"],
     "regenerative.timers": ["Timer"],
     "report.diagrams": ["draw"],
     "report.plots": ["plot"],
     "runtime.parallel": ["workers"],
-    "simulation.simulator": ["Simulation"],
     "studies.sensitivity": ["sensitivity"],
     "studies.sweeps": ["Optimum", "optimize", "sweep"],
     "studies.uncertainty": ["Uncertainty", "propagate"],

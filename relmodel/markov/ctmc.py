@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -20,9 +20,7 @@ from relmodel.numerics.matrices import split_generator
 from relmodel.runtime import checks
 from relmodel.runtime.arrays import Floats
 from relmodel.statespace import state_graph
-
-if TYPE_CHECKING:
-    from relmodel.simulation.runs import Process
+from relmodel.statespace.process import Process
 
 
 def rate_of(edge: Edge, states: States, other_times: str) -> float:
@@ -89,12 +87,9 @@ class CTMC(StateModel):
         return graph
 
     def _ask(self, question: Question, times: Floats) -> Answer:
-        return question.put(self._listed, times)
+        return question.capped(self._listed.answer(question, times))
 
     def _process(self) -> Process:
-        from relmodel.simulation.runs import Process
-
-        self._require_down()
         edges, safe = self._listed.chain.rates.tocoo(), ~self._listed.chain.reaching(self._down)
         timers = np.full(edges.nnz, state_graph.NONE, dtype=np.int32)
         return Process(state_graph.listed(edges.row, edges.col, edges.data, timers, self._start, self._down, safe))

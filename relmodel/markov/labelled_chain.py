@@ -1,4 +1,4 @@
-"""A chain with a start and down states, and what can be computed from it."""
+"""A CTMC with a start and down states, which answers every question."""
 
 from __future__ import annotations
 
@@ -10,8 +10,10 @@ from functools import cached_property
 import numpy as np
 
 from relmodel.distributions.phase_type import PhaseType
+from relmodel.measures import questions
+from relmodel.measures.questions import Question
 from relmodel.numerics import occupancy, transient
-from relmodel.numerics.answers import Answer
+from relmodel.numerics.answers import Answer, by_time
 from relmodel.numerics.chain import Chain, Sparse, rate_matrix
 from relmodel.numerics.rewards import FULL_ACCURACY, Demand, RewardStructure
 from relmodel.runtime.arrays import Bools, Floats
@@ -19,33 +21,51 @@ from relmodel.runtime.arrays import Bools, Floats
 FROM_THE_GRAPH = "the graph alone"
 
 
-def by_time(times: Floats, finite: Callable[[Floats], Answer], limit: Callable[[], Answer]) -> Answer:
-    rows, endless = np.flatnonzero(times < np.inf), np.flatnonzero(times == np.inf)
-    parts = [(rows, finite(times[rows]))] if len(rows) else []
-    return Answer.gathered([*parts, (endless, limit())] if len(endless) else parts)
-
-
 @dataclass
 class LabelledChain:
     """The chain that stands for a model.
 
     Where its states are not the model's own, a row of `shares` divides the time in one of them
-    among the model's states, and `failure_rates` may count failures that happen inside one.
+    among the model's states, of which `down_states` are down, and `failure_rates` may count failures
+    that happen inside one.
     """
 
     chain: Chain
     start: Floats
     down: Bools
     shares: Sparse | None = None
+    down_states: Bools | None = None
     failure_rates: Floats | None = None
     demand: Demand = FULL_ACCURACY
+
+    def answer(self, question: Question, times: Floats) -> Answer:
+        if isinstance(question, questions.Rewards):
+            return self.rewards(question.rates, times, total=question.accumulated)
+        match question:
+            case questions.FIRST_FAILURE:
+                return self.first_failure(times)
+            case questions.MEAN_TIME:
+                return self.mean_time()
+            case questions.POINT | questions.POINT_AND_INTERVAL:
+                return self.rewards(self._up_and_down, times, mean=question is not questions.POINT)
+            case questions.LONG_RUN:
+                return self.long_run()
+            case questions.FAILURE_DENSITY:
+                return self.failure_density(times)
+        assert question is questions.STATE_PROBABILITIES
+        return self.probabilities(times)
+
+    @cached_property
+    def _up_and_down(self) -> Floats:
+        """Two rewards on the model's states."""
+        down = self.down if self.down_states is None else self.down_states
+        return np.stack([~down, down]).astype(np.float64)
 
     def _of_model(self, by_state: Floats) -> Floats:
         return by_state if self.shares is None else np.asarray(by_state @ self.shares)
 
     def _curves(self, rewards: RewardStructure, times: Floats) -> Answer:
-        curves = transient.solve(rewards, times, self.demand)
-        return Answer(curves.values, curves.errors, curves.methods, self.chain.size)
+        return replace(transient.solve(rewards, times, self.demand), states=self.chain.size)
 
     @cached_property
     def _live(self) -> tuple[Bools, Chain]:
@@ -112,7 +132,7 @@ class LabelledChain:
 
         return by_time(times, finite, limit)
 
-    def long_run(self, down: Bools) -> Answer:
+    def long_run(self) -> Answer:
         """The shares of time up and down, by the model's own down states, and the failure frequency."""
         failures = self.failure_rates
         if failures is None:
@@ -120,8 +140,7 @@ class LabelledChain:
 
         def read(shares: Floats) -> Floats:
             # Summing the down states keeps nine nines exact; 1 - availability would not.
-            by_state = self._of_model(shares)
-            return np.array([by_state[~down].sum(), by_state[down].sum(), shares @ failures])
+            return np.append(self._up_and_down @ self._of_model(shares), shares @ failures)
 
         return self._limit(read, self._long_run)
 
@@ -150,11 +169,8 @@ class LabelledChain:
         at_once = self.start[self.down].sum()
 
         def finite(times: Floats) -> Answer:
-            answer = self._curves(self._up, times)
-            columns = [0, 3]
-            return Answer(
-                answer.values[:, columns] + [0, at_once], answer.errors[:, columns], answer.methods, answer.states
-            )
+            answer = self._curves(self._up, times).part(columns=[0, 3])
+            return replace(answer, values=answer.values + np.array([0, at_once]))
 
         def limit() -> Answer:
             chain, at_risk = self._up.chain, self._can_fail
@@ -167,8 +183,7 @@ class LabelledChain:
         return by_time(times, finite, limit)
 
     def failure_density(self, times: Floats) -> Answer:
-        answer = self._curves(self._up, times)
-        return replace(answer, values=answer.values[:, 1:2], errors=answer.errors[:, 1:2])
+        return self._curves(self._up, times).part(columns=[1])
 
     def mean_time(self) -> Answer:
         if not self._can_fail.all():

@@ -11,16 +11,16 @@ import numpy as np
 from scipy import sparse
 
 from relmodel.errors import LimitError
-from relmodel.markov.labelled_chain import LabelledChain, by_time
+from relmodel.markov.labelled_chain import LabelledChain
+from relmodel.measures.questions import FOR_EVER, Question, SteadyCycle
 from relmodel.numerics import squaring, transient
-from relmodel.numerics.answers import Answer
+from relmodel.numerics.answers import Answer, by_time
 from relmodel.numerics.chain import Chain, Sparse, split_diagonal
 from relmodel.numerics.rewards import RewardStructure
 from relmodel.numerics.schedule import Schedule
 from relmodel.runtime.arrays import Bools, Floats
 
 METHOD = "steps between scheduled events"
-FOR_EVER = np.array([math.inf])
 # Fewer whole cycles than this are walked through, not skipped by their matrix.
 FEW_CYCLES = 6
 
@@ -31,6 +31,11 @@ class ScheduledChain(LabelledChain):
 
     schedule: Schedule
     jumps: Sequence[Sparse]
+
+    def answer(self, question: Question, times: Floats) -> Answer:
+        if isinstance(question, SteadyCycle):
+            return self._in_steady_cycle(question.offsets)
+        return super().answer(question, times)
 
     @cached_property
     def _live(self) -> tuple[Bools, Chain]:
@@ -76,7 +81,9 @@ class ScheduledChain(LabelledChain):
         rates = split_diagonal(sparse.csr_array(np.pad(moves, ((0, 0), (0, 1))) / spans[:, None]))[0]
         failures = (stays @ (self.chain.flow_into(self.down) * ~self.down) + jumped) / spans
         shares = sparse.csr_array(self._of_model(stays / spans[:, None]))
-        return LabelledChain(Chain(rates), np.eye(len(spans))[-1], np.append(self.down, False), shares, failures)
+        return LabelledChain(
+            Chain(rates), np.eye(len(spans))[-1], np.append(self.down, False), shares, self.down_states, failures
+        )
 
     @cached_property
     def _powers(self) -> list[tuple[Floats, Floats]]:
@@ -109,8 +116,7 @@ class ScheduledChain(LabelledChain):
             values[rows], errors[rows] = walk.read(times[rows])
         return Answer(values, errors, (METHOD,), self.chain.size)
 
-    def in_steady_cycle(self, times: Floats) -> Answer:
-        """In one row: up, down and the rate of failing, at each of the times plus ever so many cycles."""
+    def _in_steady_cycle(self, times: Floats) -> Answer:
         at_origin, cycle = self._embedded._long_run, self.schedule.require_cycle()
         weights = np.stack([~self.down, self.down, self.chain.flow_into(self.down) * ~self.down]).astype(np.float64)
         clocks = [each._replace(first=(each.first - self._origin) % each.period) for each in self.schedule.clocks]
@@ -134,13 +140,8 @@ class ScheduledChain(LabelledChain):
             lambda: self._embedded.rewards(rates, FOR_EVER, mean=mean, total=total),
         )
 
-    def long_run(self, down: Bools) -> Answer:
-        return self._embedded.long_run(down)
-
-    @cached_property
-    def _up_and_down(self) -> Floats:
-        down = self._of_model(self.down.astype(np.float64)) > 0
-        return np.stack([~down, down]).astype(np.float64)
+    def long_run(self) -> Answer:
+        return self._embedded.long_run()
 
     def first_failure(self, times: Floats) -> Answer:
         return self.rewards(self._up_and_down, times)

@@ -12,14 +12,15 @@ from numpy.typing import ArrayLike
 
 from relmodel.errors import ModelError
 from relmodel.markov.states import States
-from relmodel.measures import model
-from relmodel.measures.questions import Question, measures
+from relmodel.measures.model import Model, Simulator
+from relmodel.measures.questions import STATE_PROBABILITIES, Question, Rewards
 from relmodel.numerics.answers import Answer
 from relmodel.runtime import checks
 from relmodel.runtime.arrays import Floats
+from relmodel.statespace.process import Process
 
 
-class StateModel(model.Model):
+class StateModel(Model):
     def __init__(self, states: States, initial: Any, down: Any, tol: float) -> None:
         super().__init__(tol)
         self._states, self._start = states, states.start(initial)
@@ -29,8 +30,7 @@ class StateModel(model.Model):
     def state_probabilities(self, t: ArrayLike = math.inf) -> dict[Hashable, Any]:
         """A mapping from each state to its probability at t; by default, to its long-run share of time."""
         times = checks.times("t", t)
-        question = Question(lambda chain, at: chain.probabilities(at))
-        values = self._values("state_probabilities", question, times, len(self._states))
+        values = self._values("state_probabilities", STATE_PROBABILITIES, times, len(self._states))
         columns = values[0].tolist() if times.ndim == 0 else values.T.reshape(-1, *times.shape)
         return dict(zip(self._states.names, columns if times.size else [times] * len(self._states), strict=True))
 
@@ -45,13 +45,22 @@ class StateModel(model.Model):
     @abstractmethod
     def _ask(self, question: Question, times: Floats) -> Answer: ...
 
+    @abstractmethod
+    def _process(self) -> Process: ...
+
+    def _simulator(self) -> Simulator:
+        from relmodel.simulation.simulator import ProcessSimulator
+
+        self._require_down()
+        return ProcessSimulator(self._process())
+
     def _require_down(self) -> None:
         if not self._has_down:
             raise ModelError("the model has no down states, so it has no measures of failure. Give it down=[...].")
 
-    def _answer(self, names: tuple[str, ...], times: Floats) -> Answer:
+    def _answer(self, question: Question, times: Floats) -> Answer:
         self._require_down()
-        return measures(self._ask, self._down, names, times)
+        return self._ask(question, times)
 
     def _values(self, name: str, question: Question, times: Floats, columns: int) -> Floats:
         if not times.size:
@@ -67,9 +76,7 @@ class StateModel(model.Model):
         """Gains and losses are solved apart, so each keeps its relative accuracy."""
         signed, times = self._reward_rates(rates), checks.times("t", t)
         parts = np.maximum([signed, -signed], 0.0)
-        gains, losses = self._values(
-            name, Question(lambda chain, at: chain.rewards(parts, at, total=total)), times, 2
-        ).T
+        gains, losses = self._values(name, Rewards(rates=parts, accumulated=total), times, 2).T
         if (np.isinf(gains) & np.isinf(losses)).any():
             raise ModelError("gains and losses both go on for ever, so they have no total. Use expected_reward.")
         return checks.shaped(gains - losses, times)

@@ -5,30 +5,28 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from relmodel.distributions.base import Distribution
 from relmodel.errors import AccuracyWarning, ModelError, RelmodelError, warn
-from relmodel.measures.solution import CURVES, SCALARS, Solution
+from relmodel.measures.questions import (
+    FIRST_FAILURE,
+    FOR_EVER,
+    LONG_RUN,
+    MEAN_TIME,
+    POINT,
+    POINT_AND_INTERVAL,
+    NotApplicable,
+    Question,
+)
+from relmodel.measures.solution import CURVES, SCALARS, Simulation, Solution
 from relmodel.numerics.answers import Answer, methods_of
 from relmodel.runtime import checks
 from relmodel.runtime.arrays import Floats
 
-if TYPE_CHECKING:
-    from relmodel.simulation.runs import Process
-    from relmodel.simulation.simulator import Simulation
-
-# Measures that one computation gives together, as the columns of its answer.
-FIRST_FAILURE = ("reliability", "unreliability")
-POINT = ("availability", "unavailability")
-POINT_AND_INTERVAL = (*POINT, "interval_availability", "interval_unavailability")
-MEAN_TIME = ("mttf",)
-LONG_RUN = ("steady_availability", "steady_unavailability", "failure_frequency")
-
-FOR_EVER = np.array(math.inf)
 NO_SPELLS = {
     "mean_up_time": "in the long run the system is never up, so it has no mean up time. mttf() gives the first spell.",
     "mean_down_time": "in the long run the system is never down, so it has no mean down time.",
@@ -51,6 +49,10 @@ def _fields(names: tuple[str, ...], answer: Answer, at: Floats, error: dict[str,
     return {name: checks.shaped(values.copy(), at) for name, values in zip(names, answer.values.T, strict=True)}
 
 
+class Simulator(Protocol):
+    def simulate(self, times: Floats, runs: int, seed: int | None) -> Simulation: ...
+
+
 class Model(ABC):
     """Times are scalars or arrays, in any order, and results have their shape.
 
@@ -58,7 +60,7 @@ class Model(ABC):
     """
 
     # The errors for which `solve` leaves a measure out, with a note.
-    _excuses: tuple[type[RelmodelError], ...] = ()
+    _excuses: tuple[type[RelmodelError], ...] = (NotApplicable,)
 
     def __init__(self, tol: float) -> None:
         self._tol = checks.fraction("tol", tol)
@@ -89,11 +91,11 @@ class Model(ABC):
 
     def mttf(self) -> float:
         """The mean time to the first system failure; infinite where that may never come."""
-        return float(self._measure("mttf", MEAN_TIME, FOR_EVER))
+        return float(self._measure("mttf", MEAN_TIME, math.inf))
 
     def failure_frequency(self) -> float:
         """The long-run number of system failures in a unit of time."""
-        return float(self._measure("failure_frequency", LONG_RUN, FOR_EVER))
+        return float(self._measure("failure_frequency", LONG_RUN, math.inf))
 
     def mean_up_time(self) -> float:
         """The long-run time up for each failure."""
@@ -116,16 +118,17 @@ class Model(ABC):
         asked = checks.times("times", times)
         fields: dict[str, Any] = dict.fromkeys(SCALARS) | {name: np.empty(asked.shape) for name in CURVES}
         error, answers, reasons = dict.fromkeys(CURVES, 0.0), [], defaultdict[str, list[str]](list)
-        groups = [(POINT_AND_INTERVAL, asked), (FIRST_FAILURE, asked), (MEAN_TIME, FOR_EVER), (LONG_RUN, FOR_EVER)]
-        for names, at in (group for group in groups if group[1].size):
+        questions = [POINT_AND_INTERVAL, FIRST_FAILURE] * bool(asked.size) + [MEAN_TIME, LONG_RUN]
+        for question in questions:
+            at, names = np.array(math.inf) if question in (MEAN_TIME, LONG_RUN) else asked, question.measures
             try:
-                answers.append(answer := self._answer(names, at.ravel()))
+                answers.append(answer := self._answer(question, at.ravel()))
             except self._excuses as excuse:
-                if names == POINT_AND_INTERVAL:
+                if question is POINT_AND_INTERVAL:
                     # The point values may be within reach where their averages are not.
-                    names = POINT_AND_INTERVAL[2:]
+                    names = names[2:]
                     answers.append(self._answer(POINT, at.ravel()))
-                    fields |= _fields(POINT, answers[-1], at, error)
+                    fields |= _fields(POINT.measures, answers[-1], at, error)
                 reasons[str(excuse)] += names
                 fields |= dict.fromkeys(names)
             else:
@@ -147,28 +150,25 @@ class Model(ABC):
 
     def simulate(self, times: ArrayLike = (), *, runs: int = 10_000, seed: int | None = None) -> Simulation:
         """The fields of `solve` by simulation on the original laws, with confidence intervals."""
-        from relmodel.simulation.simulator import simulate
-
-        return simulate(self._process(), checks.times("times", times), runs, seed)
+        return self._simulator().simulate(checks.times("times", times), runs, seed)
 
     @abstractmethod
-    def _answer(self, names: tuple[str, ...], times: Floats) -> Answer:
-        """One of the groups of measures above, at a flat, non-empty array of times."""
+    def _answer(self, question: Question, times: Floats) -> Answer:
+        """At a flat, non-empty array of times."""
 
     @abstractmethod
-    def _process(self) -> Process:
-        """The model as the simulator takes it."""
+    def _simulator(self) -> Simulator: ...
 
-    def _measure(self, name: str, names: tuple[str, ...], t: ArrayLike) -> Any:
+    def _measure(self, name: str, question: Question, t: ArrayLike) -> Any:
         times = checks.times("t", t)
         if not times.size:
             return times
-        answer, column = self._answer(names, times.ravel()), names.index(name)
+        answer, column = self._answer(question, times.ravel()), question.measures.index(name)
         self._check_accuracy({name: float(answer.errors[:, column].max())})
         return checks.shaped(answer.values[:, column].copy(), times)
 
     def _spell(self, name: str) -> float:
-        spells = _spells(self._answer(LONG_RUN, FOR_EVER.ravel()))
+        spells = _spells(self._answer(LONG_RUN, FOR_EVER))
         if name not in spells:
             raise ModelError(NO_SPELLS[name])
         self._check_accuracy({name: spells[name][1]})

@@ -1,43 +1,64 @@
-"""The measures as questions to whichever chain stands for a model."""
+"""What a model can be asked. One computation answers a question, with a column for each of its measures."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from relmodel.markov.labelled_chain import LabelledChain
-from relmodel.measures import model
+from relmodel.errors import ModelError
 from relmodel.numerics.answers import Answer
-from relmodel.runtime.arrays import Bools, Floats
+from relmodel.runtime.arrays import Floats
+
+# The times of a question that has none of its own, such as the MTTF.
+FOR_EVER = np.array([math.inf])
 
 
-@dataclass(frozen=True)
+class NotApplicable(ModelError):
+    """A measure that the model does not define."""
+
+
+@dataclass(frozen=True, eq=False)
 class Question:
-    """What to compute on whichever chain stands for the model. `names` are its columns, if measures."""
+    """`measures` name the columns, if they are fields of a solution. With `until_failure`, nothing later matters."""
 
-    put: Callable[[LabelledChain, Floats], Answer]
-    names: tuple[str, ...] = ()
+    measures: tuple[str, ...] = ()
     until_failure: bool = False
 
-    @property
-    def together(self) -> int | None:
-        """How many columns in a row must come from one chain: a measure and its complement, or all."""
-        return 2 if self.names else None
+    def capped(self, answer: Answer) -> Answer:
+        """With no probability that rounding or extrapolation has taken past 1."""
+        most = [math.inf if name in ("mttf", "failure_frequency") else 1.0 for name in self.measures]
+        return replace(answer, values=np.minimum(answer.values, most)) if most else answer
+
+    def worst(self, errors: Floats) -> Floats:
+        """Each entry raised to the worst of those that must come from one source: a complement, or the whole row."""
+        width = 2 if self.measures else errors.shape[1]
+        worst = np.maximum.reduceat(errors, np.arange(0, errors.shape[1], width), axis=1)
+        return np.repeat(worst, width, axis=1)[:, : errors.shape[1]]
 
 
-def measures(ask: Callable[[Question, Floats], Answer], down: Bools, names: tuple[str, ...], times: Floats) -> Answer:
-    """One of the groups of measures, for a model with these down states."""
-    rates = np.stack([~down, down]).astype(np.float64)
-    put: Callable[[LabelledChain, Floats], Answer] = {
-        model.FIRST_FAILURE: lambda chain, times: chain.first_failure(times),
-        model.POINT: lambda chain, times: chain.rewards(rates, times),
-        model.POINT_AND_INTERVAL: lambda chain, times: chain.rewards(rates, times, mean=True),
-        model.MEAN_TIME: lambda chain, _: chain.mean_time(),
-        model.LONG_RUN: lambda chain, _: chain.long_run(down),
-    }[names]
-    answer = ask(Question(put, names, names in (model.FIRST_FAILURE, model.MEAN_TIME)), times)
-    most = [math.inf if name in ("mttf", "failure_frequency") else 1.0 for name in names]
-    return replace(answer, values=np.minimum(answer.values, most))
+FIRST_FAILURE = Question(("reliability", "unreliability"), until_failure=True)
+MEAN_TIME = Question(("mttf",), until_failure=True)
+POINT = Question(("availability", "unavailability"))
+POINT_AND_INTERVAL = Question((*POINT.measures, "interval_availability", "interval_unavailability"))
+LONG_RUN = Question(("steady_availability", "steady_unavailability", "failure_frequency"))
+# The density of the time to the first failure.
+FAILURE_DENSITY = Question(until_failure=True)
+# A column for each of the model's states.
+STATE_PROBABILITIES = Question()
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Rewards(Question):
+    """A column for each row of non-negative `rates` by state: its mean at t, or its sum up to t."""
+
+    rates: Floats
+    accumulated: bool
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SteadyCycle(Question):
+    """In one row: up, down and the rate of failing, at each of the `offsets` plus ever so many cycles of tests."""
+
+    offsets: Floats

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, Protocol
 
 import numpy as np
+
+from relmodel.errors import ModelError, quoted, suggestion
+from relmodel.runtime import checks
+from relmodel.runtime.arrays import Floats
 
 CURVES = (
     "reliability",
@@ -65,3 +69,32 @@ class Solution:
         ]
         lines += [f"  {name:24} {shown(name)}  (relative error {self.error[name]:.0e})" for name in names]
         return "\n".join([*lines, *(f"  {note}" for note in self.notes)])
+
+
+class Estimate(Protocol):
+    @property
+    def value(self) -> Floats: ...
+
+    def interval(self, level: float) -> tuple[Floats, Floats]: ...
+
+
+# For each field its estimate, or the reason why there is none.
+Estimates = dict[str, Estimate | str]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Simulation(Solution):
+    """A solution by simulation. `error` is the longer arm of the 95% interval, as a share of the value."""
+
+    runs: int
+    _estimates: Estimates = field(repr=False)
+
+    def interval(self, field: str, level: float = 0.95) -> tuple[Any, Any]:
+        """The confidence interval of a field: (low, high), each of the field's shape."""
+        if not isinstance(field, str) or field not in self._estimates:
+            raise ModelError(f"there is no field {quoted(field)}.{suggestion(field, self._estimates)}")
+        if isinstance(estimate := self._estimates[field], str):
+            raise ModelError(f"{field} was not estimated: {estimate}.")
+        like = np.asarray(self.times if field in CURVES else 0.0)
+        low, high = estimate.interval(checks.fraction("level", level))
+        return checks.shaped(low, like), checks.shaped(high, like)

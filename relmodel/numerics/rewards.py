@@ -1,4 +1,4 @@
-"""Reward structures, which the transient solvers take, and the curves that they give."""
+"""Reward structures: what the transient solvers read off a chain, and how well."""
 
 from __future__ import annotations
 
@@ -50,17 +50,3 @@ class RewardStructure:
         """A bound on each reward."""
         each = np.ones(self.chain.size) if self.weights is None else self.weights.max(axis=1)
         return np.asarray(each * self.start.sum())
-
-
-@dataclass(frozen=True)
-class Curves:
-    """A row for each time, the estimated relative error of each entry, and the routes taken."""
-
-    values: Floats
-    errors: Floats
-    methods: tuple[str, ...]
-
-    @staticmethod
-    def with_error(values: Floats, errors: Floats, method: str) -> Curves:
-        """Curves whose error depends on the time alone."""
-        return Curves(values, np.broadcast_to(errors[:, None], values.shape), (method,))

@@ -10,8 +10,9 @@ import math
 
 import numpy as np
 
+from relmodel.numerics.answers import Answer
 from relmodel.numerics.chain import Chain
-from relmodel.numerics.rewards import Curves, RewardStructure
+from relmodel.numerics.rewards import RewardStructure
 from relmodel.runtime import progress
 from relmodel.runtime.arrays import Bools, Floats
 
@@ -96,11 +97,11 @@ def _climb(rewards: RewardStructure, times: Floats) -> Floats:
     return np.hstack([values, accumulated]) if rewards.integrate else values
 
 
-def square(rewards: RewardStructure, times: Floats) -> Curves:
+def square(rewards: RewardStructure, times: Floats) -> Answer:
     """The rewards at times that hold, on average, more jumps than the chain has states."""
     batch = max(1, VECTOR_CELLS // max(rewards.chain.size, TERMS))
     values = np.vstack([_climb(rewards, times[k : k + batch]) for k in range(0, len(times), batch)])
-    return Curves.with_error(values, np.full(len(times), 1e-12), "repeated squaring")
+    return Answer.with_error(values, np.full(len(times), 1e-12), "repeated squaring")
 
 
 def doubled(matrix: Floats, integral: Floats) -> tuple[Floats, Floats]:

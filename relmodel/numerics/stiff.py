@@ -14,10 +14,11 @@ from dataclasses import replace
 import numpy as np
 
 from relmodel.numerics import _graph
+from relmodel.numerics.answers import Answer
 from relmodel.numerics.backward_euler import TIME_SPREAD, Stepper, extrapolate, march
 from relmodel.numerics.chain import Chain, edge_arrays
 from relmodel.numerics.gauss_seidel import STRONG_SHARE
-from relmodel.numerics.rewards import Curves, RewardStructure
+from relmodel.numerics.rewards import RewardStructure
 from relmodel.runtime.arrays import TINY, Floats, relative_gap
 
 STEPS_PER_SPAN = 64
@@ -51,7 +52,7 @@ def _span_below(reach: float) -> float:
     return float(STEPS_PER_SPAN * TIME_SPREAD ** math.floor(math.log(reach / STEPS_PER_SPAN, TIME_SPREAD) + 1e-9))
 
 
-def step_through(rewards: RewardStructure, times: Floats, tolerance: float, most_work: Floats) -> Curves:
+def step_through(rewards: RewardStructure, times: Floats, tolerance: float, most_work: Floats) -> Answer:
     """The rewards at increasing times. Where a time's work runs out first, its error is 1."""
     chain, count = rewards.chain, rewards.count
     stepper = Stepper(chain, tolerance)
@@ -67,7 +68,7 @@ def step_through(rewards: RewardStructure, times: Floats, tolerance: float, most
             values[rows], done = found + earned, upto
             errors[rows] = np.maximum(error + drift, (times[rows] - now > reach)[:, None])
         if done == len(times):
-            return Curves(values, errors, ("extrapolated implicit steps",))
+            return Answer(values, errors, ("extrapolated implicit steps",))
 
         span = _span_below(reach)
         by_state = replace(rewards, weights=None, integrate=rewards.integrate and in_pieces)

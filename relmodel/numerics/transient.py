@@ -1,4 +1,4 @@
-"""Probabilities and rewards over time, each time by the route that costs least."""
+"""Probabilities and rewards over time, each time by the method that costs least."""
 
 from __future__ import annotations
 
@@ -6,8 +6,9 @@ import numpy as np
 
 from relmodel.errors import LimitError
 from relmodel.numerics import squaring
+from relmodel.numerics.answers import Answer, methods_of
 from relmodel.numerics.chain import Chain
-from relmodel.numerics.rewards import FULL_ACCURACY, Curves, Demand, RewardStructure
+from relmodel.numerics.rewards import FULL_ACCURACY, Demand, RewardStructure
 from relmodel.numerics.stiff import step_through
 from relmodel.numerics.uniformization import uniformize
 from relmodel.runtime.arrays import Floats
@@ -29,22 +30,22 @@ def _jump_cost(chain: Chain) -> float:
     return chain.entries + 2.0 * chain.size + 100.0
 
 
-def _stiff_route(rewards: RewardStructure, times: Floats, demand: Demand) -> Curves:
-    """Backward Euler steps, and a route for smooth and rough curves alike where they fall short."""
+def _stiff(rewards: RewardStructure, times: Floats, demand: Demand) -> Answer:
+    """Backward Euler steps, and a method for smooth and rough curves alike where they fall short."""
     chain = rewards.chain
-    route, costs = uniformize, times * chain.fastest * _jump_cost(chain)
+    method, costs = uniformize, times * chain.fastest * _jump_cost(chain)
     if chain.size <= 2 * MOST_DENSE_STATES and (dense_cost := _squaring_cost(chain, times)) < costs[-1]:
-        route, costs = squaring.square, np.full(len(times), dense_cost)
+        method, costs = squaring.square, np.full(len(times), dense_cost)
     curves = step_through(rewards, times, demand.tolerance, np.minimum(costs, demand.most_work / 2))
     short = (curves.errors.max(axis=1) > 10 * demand.tolerance) & (costs <= demand.most_work)
     if not short.any():
         return curves
-    rescue = route(rewards, times[short])
+    rescue = method(rewards, times[short])
     curves.values[short], curves.errors[short] = rescue.values, rescue.errors
-    return Curves(curves.values, curves.errors, (() if short.all() else curves.methods) + rescue.methods)
+    return Answer(curves.values, curves.errors, (() if short.all() else curves.methods) + rescue.methods)
 
 
-def solve(rewards: RewardStructure, times: Floats, demand: Demand = FULL_ACCURACY) -> Curves:
+def solve(rewards: RewardStructure, times: Floats, demand: Demand = FULL_ACCURACY) -> Answer:
     """The rewards at finite, non-negative times in any order."""
     chain = rewards.chain
     distinct, order = np.unique(times, return_inverse=True)
@@ -56,7 +57,7 @@ def solve(rewards: RewardStructure, times: Floats, demand: Demand = FULL_ACCURAC
     if chain.fastest == 0 or not len(times):
         now = np.tile(rewards.of(rewards.start), (len(times), 1))
         values = np.hstack([now, now * times[:, None]]) if rewards.integrate else now
-        return Curves.with_error(values, np.zeros(len(times)), "uniformization")
+        return Answer(values, np.zeros(values.shape), ("uniformization",), chain.size)
 
     dense_cost = _squaring_cost(chain, distinct)
     euler_cost = EULER_COST_IN_JUMPS * _jump_cost(chain) + 2e7
@@ -73,9 +74,6 @@ def solve(rewards: RewardStructure, times: Floats, demand: Demand = FULL_ACCURAC
     parts = [uniformize(rewards, distinct[:split])] if split else []
     if split < len(distinct):
         late = distinct[split:]
-        parts.append(squaring.square(rewards, late) if dense else _stiff_route(rewards, late, demand))
-    return Curves(
-        np.vstack([part.values for part in parts])[order],
-        np.vstack([part.errors for part in parts])[order],
-        tuple(dict.fromkeys(method for part in parts for method in part.methods)),
-    )
+        parts.append(squaring.square(rewards, late) if dense else _stiff(rewards, late, demand))
+    values, errors = np.vstack([part.values for part in parts]), np.vstack([part.errors for part in parts])
+    return Answer(values[order], errors[order], methods_of(parts), chain.size)

@@ -10,8 +10,9 @@ import numpy as np
 
 from relmodel.numerics import _uniformization
 from relmodel.numerics._uniformization import Tile
+from relmodel.numerics.answers import Answer
 from relmodel.numerics.chain import Chain, edge_arrays
-from relmodel.numerics.rewards import Curves, RewardStructure
+from relmodel.numerics.rewards import RewardStructure
 from relmodel.runtime import progress
 from relmodel.runtime.arrays import Floats
 from relmodel.runtime.compiler import thread_count
@@ -82,7 +83,7 @@ def jumps_needed(mean: float) -> float:
     return mean + 8.0 * math.sqrt(mean) + 8.0
 
 
-def uniformize(rewards: RewardStructure, times: Floats) -> Curves:
+def uniformize(rewards: RewardStructure, times: Floats) -> Answer:
     """The rewards at each time, truncated relative to each value itself."""
     chain = rewards.chain
     threads = max(1, min(thread_count(), chain.entries // ENTRIES_PER_THREAD))
@@ -105,4 +106,4 @@ def uniformize(rewards: RewardStructure, times: Floats) -> Curves:
                 column_bounds = np.concatenate([bounds, bounds * (sweep.jumps + 1) / sweep.rate])
             _uniformization.mix(records, first, means, column_bounds, sums, finished)
             report(sweep.jumps / expected)
-    return Curves.with_error(sums, 1e-14 + 2e-16 * means, "uniformization")
+    return Answer.with_error(sums, 1e-14 + 2e-16 * means, "uniformization")

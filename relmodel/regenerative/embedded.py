@@ -16,9 +16,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from relmodel.errors import ModelError
 from relmodel.markov.labelled_chain import LabelledChain
-from relmodel.measures.questions import Question
+from relmodel.measures.questions import NotApplicable, Question
 from relmodel.numerics import transient
 from relmodel.numerics.answers import Answer
 from relmodel.numerics.chain import Chain, Sparse, rate_matrix
@@ -128,7 +127,7 @@ class Embedding:
             inner = Chain(self._inner.rates[block][:, block] if len(block) > 1 else no_moves, self._inner.exits[block])
             times, fired, block_error = _between(inner, timers)
             if min(law.mean() for law in laws) == math.inf and _is_endless(inner, timers):
-                raise ModelError(
+                raise NotApplicable(
                     f"a timer of {laws[0]!r} has no finite mean, so the long run and the MTTF do not exist."
                 )
             rows = np.add.outer(np.arange(len(laws)), self._first_row[block]).ravel()
@@ -148,7 +147,10 @@ class Embedding:
                 (graph.size, graph.state_count), [Moves(np.arange(graph.size), graph.states, np.ones(graph.size))]
             )
             chain = Chain(rate_matrix(graph.size, jumps.row, jumps.col, jumps.data))
-            self._chains[step] = LabelledChain(chain, graph.start, graph.down, stays @ owners, failing), error
+            self._chains[step] = (
+                LabelledChain(chain, graph.start, graph.down, stays @ owners, graph.down_states, failing),
+                error,
+            )
         return self._chains[step]
 
     def answer(self, question: Question) -> Answer:
@@ -156,7 +158,7 @@ class Embedding:
         before = None
         for step in STEPS:
             chain, error = self._chain(step)
-            now = question.put(chain, np.array([math.inf]))
+            now = chain.answer(question, np.array([math.inf]))
             gap = np.ones_like(now.values) if before is None else relative_gap(now.values, before.values)
             if gap.max() <= TOLERANCE:
                 break

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -27,10 +27,8 @@ from relmodel.regenerative.timers import Timer
 from relmodel.runtime import checks
 from relmodel.runtime.arrays import Floats
 from relmodel.statespace import state_graph
+from relmodel.statespace.process import Process
 from relmodel.statespace.state_graph import NONE
-
-if TYPE_CHECKING:
-    from relmodel.simulation.runs import Process
 
 
 class Ordered(list[tuple[Any, ...]]):
@@ -122,11 +120,9 @@ class MRGP(StateModel):
         return self._solvers[until_failure]
 
     def _ask(self, question: Question, times: Floats) -> Answer:
-        return self._solver(question.until_failure).answer(question, times)
+        return question.capped(self._solver(question.until_failure).answer(question, times))
 
     def _process(self) -> Process:
-        from relmodel.simulation.runs import Process
-
         self._require_down()
         (arcs, declared, start, owners), down = self._modulated, self._down[self._modulated.owners]
         columns = np.array([arc[:4] for arc in arcs], dtype=np.float64).reshape(-1, 4).T

@@ -15,16 +15,16 @@ from relmodel.errors import LimitError, ModelError, quoted, suggestion
 from relmodel.markov.state_model import StateModel
 from relmodel.markov.states import States
 from relmodel.measures.model import Model
-from relmodel.measures.questions import Question, measures
+from relmodel.measures.questions import Question
 from relmodel.numerics.answers import Answer
 from relmodel.regenerative.processes import ProcessSolver
 from relmodel.regenerative.timers import Timer
 from relmodel.runtime import checks
 from relmodel.runtime.arrays import Floats, Ints
-from relmodel.simulation.runs import Process
 from relmodel.statespace import _machine, expressions, state_graph
 from relmodel.statespace import formulas as f
 from relmodel.statespace.formulas import Formula
+from relmodel.statespace.process import Process
 from relmodel.statespace.reachability import TooManyStates
 from relmodel.statespace.state_graph import IMMEDIATE, NONE
 
@@ -231,14 +231,7 @@ class PetriNet(StateModel):
         return States(list(map(tuple, self._markings[:, 1:].tolist())))
 
     def _ask(self, question: Question, times: Floats) -> Answer:
-        return self._solver(question.until_failure).ask(question, times)
-
-    def _answer(self, names: tuple[str, ...], times: Floats) -> Answer:
-        self._require_down()
-        if "reliability" in names or "mttf" in names:
-            return self._solver(until_failure=True).measures(names, times)
-        solver = self._solver(until_failure=False)
-        return measures(self._ask, solver.listed.down[solver.owners[1]], names, times)
+        return self._solver(question.until_failure).answer(question, times)
 
     def _require_down(self) -> None:
         if not self._has_down:

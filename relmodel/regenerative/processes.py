@@ -11,7 +11,6 @@ from scipy import sparse
 
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.markov.labelled_chain import LabelledChain
-from relmodel.measures import questions
 from relmodel.measures.questions import Question
 from relmodel.numerics.answers import Answer
 from relmodel.numerics.chain import Chain, rate_matrix
@@ -20,8 +19,8 @@ from relmodel.regenerative.solver import Solver
 from relmodel.regenerative.timed_graph import Arc, explore
 from relmodel.regenerative.timers import Timer
 from relmodel.runtime.arrays import Floats, Ints
-from relmodel.simulation.runs import Process
 from relmodel.statespace import reachability
+from relmodel.statespace.process import Process
 from relmodel.statespace.state_graph import NONE
 
 # Each such state becomes a block of phases.
@@ -84,7 +83,9 @@ class ProcessSolver:
         if (process.graph.timers[found.transitions] == NONE).all():
             chain = Chain(rate_matrix(size, found.sources, found.targets, found.values))
             shares = sparse.csr_array((np.ones(size), owners, np.arange(size + 1)), shape=(size, len(firsts)))
-            return LabelledChain(chain, found.start, found.down, shares)
+            return LabelledChain(
+                chain, found.start, found.down, shares, np.bincount(owners[found.down], minlength=len(firsts)) > 0
+            )
         timers = [Timer(law, resume=resume) for law, resume in zip(process.laws, process.resumes, strict=True)]
         timed = explore(
             self._arcs(), timers, found.start, found.down, competing=process.competing, stop=found.down & self._stop
@@ -97,15 +98,11 @@ class ProcessSolver:
         """The states of the chain if it needs no approximation, and else infinity."""
         return engine.chain.size if isinstance(engine := self._engine, LabelledChain) else engine.expansions.exact_size
 
-    def ask(self, question: Question, times: Floats) -> Answer:
-        engine = self._engine
-        return question.put(engine, times) if isinstance(engine, LabelledChain) else engine.answer(question, times)
-
-    def measures(self, names: tuple[str, ...], times: Floats) -> Answer:
-        return questions.measures(self.ask, UP_AND_DOWN, names, times)
+    def answer(self, question: Question, times: Floats) -> Answer:
+        return question.capped(self._engine.answer(question, times))
 
     def lifetime(self) -> tuple[PhaseType, float]:
         """The time to the first failure, and its relative error."""
         if isinstance(engine := self._engine, LabelledChain):
             return engine.lifetime(), 0.0
-        return refinement.lifetime(engine.expansions, self.measures)
+        return refinement.lifetime(engine.expansions, self.answer)

@@ -6,14 +6,12 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from relmodel.errors import LimitError
 from relmodel.markov.labelled_chain import FROM_THE_GRAPH
-from relmodel.measures.model import FIRST_FAILURE
-from relmodel.measures.questions import Question
+from relmodel.measures.questions import FIRST_FAILURE, Question
 from relmodel.numerics.answers import Answer
 from relmodel.regenerative.embedded import Embedding
 from relmodel.regenerative.expansion.deadlines import with_races_decided
@@ -22,9 +20,7 @@ from relmodel.regenerative.expansion.lockstep import lockstep_from
 from relmodel.regenerative.expansion.refinement import refine
 from relmodel.regenerative.timed_graph import TimedGraph
 from relmodel.runtime.arrays import Bools, Floats
-
-if TYPE_CHECKING:
-    from relmodel.simulation.runs import Process
+from relmodel.statespace.process import Process
 
 # An exact expansion of this size is quicker than quadrature.
 SMALL_EXPANSION = 20_000
@@ -63,7 +59,7 @@ class Solver:
         return Expansions(graph, self.expansions.tolerance, scheduled=True)
 
     def answer(self, question: Question, times: Floats) -> Answer:
-        ends = question.names == FIRST_FAILURE and self._graph.latest_failure() < math.inf
+        ends = question is FIRST_FAILURE and self._graph.latest_failure() < math.inf
         if self._scheduled and (self._tested or (not ends and (times.max() < math.inf or not self._embedding))):
             try:
                 return self._on_schedule(self._scheduled, question, times)
@@ -77,7 +73,7 @@ class Solver:
         return Answer.gathered((rows, self._by_phases(question, times[rows], expansions)) for rows in groups)
 
     def _by_route(self, question: Question, times: Floats) -> Answer:
-        latest = self._graph.latest_failure() if question.names == FIRST_FAILURE else math.inf
+        latest = self._graph.latest_failure() if question is FIRST_FAILURE else math.inf
         routes: list[tuple[Bools, Callable[[Question, Floats], Answer]]] = [
             ((times >= latest) & (latest < math.inf), self._failed),
             (times == math.inf, self._in_the_limit),
@@ -99,12 +95,12 @@ class Solver:
         return (self._by_phases if self._lockstep_from == math.inf else self._in_lockstep)(question, times[:1])
 
     def _by_phases(self, question: Question, times: Floats, expansions: Expansions | None = None) -> Answer:
-        return self._checked(refine(expansions or self.expansions, question, times), question.names, times)
+        return self._checked(refine(expansions or self.expansions, question, times), question.measures, times)
 
     def _in_lockstep(self, question: Question, times: Floats) -> Answer:
         """More phases would not help, so a rough value has to do where simulation has none."""
         rough = refine(Expansions(self._graph, POOR, SMALL_EXPANSION), question, times)
-        return self._checked(replace(rough, errors=np.maximum(rough.errors, 1.0)), question.names, times)
+        return self._checked(replace(rough, errors=np.maximum(rough.errors, 1.0)), question.measures, times)
 
     def _checked(self, answer: Answer, names: tuple[str, ...], times: Floats) -> Answer:
         """With simulated values wherever those are the more accurate."""

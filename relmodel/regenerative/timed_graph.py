@@ -84,6 +84,10 @@ class TimedGraph:
     def first_nodes(self) -> list[int]:
         return [int(node) for node in np.flatnonzero(self.start)]
 
+    @property
+    def down_states(self) -> Bools:
+        return np.bincount(self.states[self.down], minlength=self.state_count) > 0
+
     def timers_in_use(self) -> list[int]:
         return sorted({timer for timers in set(self.aged) for timer in timers})
 

@@ -4,19 +4,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 from scipy import special
 
+from relmodel.measures.solution import Estimate
 from relmodel.runtime.arrays import Floats
-
-
-class Estimate(Protocol):
-    @property
-    def value(self) -> Floats: ...
-
-    def interval(self, level: float) -> tuple[Floats, Floats]: ...
 
 
 @dataclass(frozen=True)

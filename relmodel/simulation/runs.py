@@ -2,35 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
-from relmodel.distributions.base import Distribution
 from relmodel.distributions.bounded import Tests
 from relmodel.errors import ModelError
 from relmodel.runtime import parallel, progress
 from relmodel.runtime.arrays import Floats
 from relmodel.simulation import _events
 from relmodel.simulation._events import Goal
-from relmodel.statespace.state_graph import NONE, StateGraph
+from relmodel.statespace.process import Process
+from relmodel.statespace.state_graph import NONE
 
 BATCHES = 8
 EVENTS_PER_TURN = 1_000_000
 DRAW_CELLS = 1_000_000
-
-
-@dataclass(frozen=True)
-class Process:
-    """A state graph, with the law of each timer and whether it keeps its age while off."""
-
-    graph: StateGraph
-    laws: Sequence[Distribution] = ()
-    resumes: Sequence[bool] = ()
-    competing: bool = False
-    # For some timers, a variable that is true after an event which has cost them their age.
-    restarts: Mapping[int, int] = field(default_factory=dict)
 
 
 class Batch:

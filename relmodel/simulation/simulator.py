@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from relmodel.errors import LimitError, ModelError, quoted, suggestion
-from relmodel.measures.solution import CURVES, SCALARS, Solution
+from relmodel.errors import LimitError
+from relmodel.measures.solution import CURVES, SCALARS, Estimate, Estimates, Simulation
 from relmodel.runtime import checks
 from relmodel.runtime.arrays import Floats
 from relmodel.simulation import _events
 from relmodel.simulation._events import Goal
-from relmodel.simulation.estimators import EitherShare, Estimate, Mean, Proportion, Share, relative_error
-from relmodel.simulation.runs import Process, run
+from relmodel.simulation.estimators import EitherShare, Mean, Proportion, Share, relative_error
+from relmodel.simulation.runs import run
+from relmodel.statespace.process import Process
 
 MOST_EVENTS = 1e10
 PILOT_RUNS = 16
@@ -22,9 +22,6 @@ LONG_RUNS = 96
 FEWEST_FAILURES = 100
 LONG_RUN = ("steady_availability", "steady_unavailability", "failure_frequency", "mean_up_time", "mean_down_time")
 NO_TIMES = np.empty(0)
-
-# For each field its estimate, or the reason why there is none.
-Estimates = dict[str, Estimate | str]
 
 
 def curves(
@@ -127,24 +124,6 @@ def long_run(process: Process, runs: int, seed: np.random.SeedSequence) -> Estim
     return dict(zip(LONG_RUN, biased, strict=True))
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Simulation(Solution):
-    """A solution by simulation. `error` is the longer arm of the 95% interval, as a share of the value."""
-
-    runs: int
-    _estimates: Estimates = field(repr=False)
-
-    def interval(self, field: str, level: float = 0.95) -> tuple[Any, Any]:
-        """The confidence interval of a field: (low, high), each of the field's shape."""
-        if not isinstance(field, str) or field not in self._estimates:
-            raise ModelError(f"there is no field {quoted(field)}.{suggestion(field, self._estimates)}")
-        if isinstance(estimate := self._estimates[field], str):
-            raise ModelError(f"{field} was not estimated: {estimate}.")
-        like = np.asarray(self.times if field in CURVES else 0.0)
-        low, high = estimate.interval(checks.fraction("level", level))
-        return checks.shaped(low, like), checks.shaped(high, like)
-
-
 def simulate(process: Process, times: Floats, runs: int, seed: int | None) -> Simulation:
     checks.require("times", times, np.isfinite(times), "finite to be simulated")
     runs = checks.whole("runs", runs, least=2)
@@ -165,6 +144,14 @@ def simulate(process: Process, times: Floats, runs: int, seed: int | None) -> Si
         runs=runs,
         _estimates=estimates,
     )
+
+
+@dataclass(frozen=True)
+class ProcessSimulator:
+    process: Process
+
+    def simulate(self, times: Floats, runs: int, seed: int | None) -> Simulation:
+        return simulate(self.process, times, runs, seed)
 
 
 def check(

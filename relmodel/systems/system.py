@@ -18,18 +18,20 @@ from relmodel.bdd.circuit import Builder, Circuit
 from relmodel.bdd.diagram import BDD, bdd_of
 from relmodel.distributions.base import Distribution
 from relmodel.errors import LimitError, ModelError, quoted, suggestion
-from relmodel.measures import model
+from relmodel.measures import questions
+from relmodel.measures.model import Model
+from relmodel.measures.questions import NotApplicable, Question
 from relmodel.measures.solution import Solution
 from relmodel.numerics.answers import Answer
 from relmodel.runtime import checks
 from relmodel.runtime.arrays import Floats
-from relmodel.simulation.runs import Process
+from relmodel.simulation.simulator import ProcessSimulator
 from relmodel.systems.analysis import assembly, importance
 from relmodel.systems.analysis.cut_sets import MinimalSets
 from relmodel.systems.analysis.lifetimes import SystemLifetime
 from relmodel.systems.analysis.structure import Structure
 from relmodel.systems.analysis.subsystems import Subsystem
-from relmodel.systems.compile.compiler import Logic, NotApplicable, process_of
+from relmodel.systems.compile.compiler import Logic, process_of
 from relmodel.systems.compile.plan import Dynamic, Mechanism, post_order
 from relmodel.systems.compile.planning import Declaration, planned
 from relmodel.systems.components import Component, House
@@ -53,7 +55,7 @@ def asked_times(t: ArrayLike | None, mission_time: float | None, timed: bool) ->
     return checks.times("t", (mission_time or 0.0) if t is None else t)
 
 
-class System(model.Model):
+class System(Model):
     """`crews` limits the repairs under way at once. `mission_time` is the time that `t=None` stands for."""
 
     _excuses = (NotApplicable, LimitError)
@@ -80,19 +82,21 @@ class System(model.Model):
         plan = assembly.before_failure(self._plan, self._circuit)
         return Subsystem(plan, self._circuit, self._tol, until_failure=True, **options)
 
-    def _answer(self, names: tuple[str, ...], times: Floats) -> Answer:
-        if names == model.FIRST_FAILURE:
+    def _answer(self, question: Question, times: Floats) -> Answer:
+        if question is questions.FIRST_FAILURE:
             return self._first.point(times)
-        if names == model.MEAN_TIME:
+        if question is questions.MEAN_TIME:
             # A curve that turns at every test would take too many panels to integrate.
             on_schedule = not self._first.sole and any(leaf.clocks for leaf in self._first.timed)
-            return self._whole().measures(names, times) if on_schedule else self._first.moment(1)
-        if names == model.LONG_RUN:
+            return self._whole().answer(question, times) if on_schedule else self._first.moment(1)
+        if question is questions.LONG_RUN:
             return self._structure.long_run()
-        return self._structure.point(times) if names == model.POINT else self._structure.point_and_interval(times)
+        return (
+            self._structure.point(times) if question is questions.POINT else self._structure.point_and_interval(times)
+        )
 
-    def _process(self) -> Process:
-        return process_of(Logic(self._plan, self._circuit, phases=False), phases=False)
+    def _simulator(self) -> ProcessSimulator:
+        return ProcessSimulator(process_of(Logic(self._plan, self._circuit, phases=False), phases=False))
 
     def _times(self, t: ArrayLike | None) -> Floats:
         return asked_times(t, self._mission_time, bool(self._structure.timed))

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import relmodel as rm
-from relmodel.simulation import runs, simulator
+from relmodel.simulation import simulator
+from relmodel.statespace.process import Process
 from relmodel.statespace.state_graph import Op, Transition, implicit
 from tests.oracles import close
 from tests.regenerative.models import assert_covers
@@ -55,7 +56,7 @@ def test_an_implicit_graph_is_simulated_without_listing_its_states():
         transitions.append(Transition(1, guard=(Op.EQUAL, failed, 0), updates=[(k, 1)], timer=2 * k - 2))
         transitions.append(Transition(1, guard=failed, updates=[(k, (Op.SUBTRACT, failed, 1))], timer=2 * k - 1))
     graph = implicit(transitions, [0] * 41, down=(Op.MINIMUM, (Op.VARIABLE, 1), (Op.VARIABLE, 2)))
-    process = runs.Process(graph, [life, repair] * 40, [False] * 80)
+    process = Process(graph, [life, repair] * 40, [False] * 80)
     found = simulator.curves(process, np.array([15.0]), 3000, np.random.SeedSequence(1))
     low, high = found["unavailability"].interval(0.999)
     assert low < (1 / (1 + life.mean())) ** 2 < high
@@ -67,5 +68,5 @@ def test_rates_of_an_implicit_graph_follow_the_state():
         Transition((Op.MULTIPLY, 0.2, (Op.SUBTRACT, 2, waiting)), updates=[(1, (Op.ADD, waiting, 1))]),
         Transition((Op.MINIMUM, waiting, 1), updates=[(1, (Op.SUBTRACT, waiting, 1))]),
     ]
-    process = runs.Process(implicit(transitions, [0, 0], down=(Op.LESS, 1, waiting)))
+    process = Process(implicit(transitions, [0, 0], down=(Op.LESS, 1, waiting)))
     assert_covers(simulator.simulate(process, np.array([4.0]), 5000, 2), rm.CTMC(EDGES, initial=2, down=[0]).solve([4]))

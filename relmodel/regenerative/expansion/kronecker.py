@@ -126,10 +126,14 @@ def expand(
     shares = sparse.csr_array(owners, shape=(total, graph.state_count))
     down = np.repeat(graph.down, sizes)
     if not clocks:
-        return LabelledChain(Chain(rate_matrix(total, sources, targets, rates)), start, down, shares, demand=demand)
+        return LabelledChain(
+            Chain(rate_matrix(total, sources, targets, rates)), start, down, shares, graph.down_states, demand=demand
+        )
     fired, jumps = np.repeat([effect.fired for effect in graph.moves] + [NONE] * len(ageing), counts), []
     for own in (fired == timer for timer in clocks):
         staying = sparse.diags_array(1.0 - (np.bincount(sources[own], minlength=total) > 0))
         jumps.append(sparse.csr_array((rates[own], (sources[own], targets[own])), shape=(total, total)) + staying)
     chain = Chain(rate_matrix(total, sources, targets, np.where(np.isin(fired, list(clocks)), 0.0, rates)))
-    return ScheduledChain(chain, start, down, shares, demand=demand, schedule=Schedule([*clocks.values()]), jumps=jumps)
+    return ScheduledChain(
+        chain, start, down, shares, graph.down_states, demand=demand, schedule=Schedule([*clocks.values()]), jumps=jumps
+    )

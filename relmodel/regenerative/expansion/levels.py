@@ -9,6 +9,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from relmodel.errors import LimitError
+from relmodel.measures.questions import Question
 from relmodel.numerics.answers import Answer
 from relmodel.runtime import progress
 from relmodel.runtime.arrays import Bools, Floats, Ints, relative_gap
@@ -74,19 +75,14 @@ class Refinement:
     """`solve_at` solves at a size, for some of the rows.
 
     Each time keeps the value of the first level at which it settles, whatever other times are
-    asked for. Columns settle in runs of `together`, so that complements stay complements.
+    asked for. Complements settle together, and so stay complements.
     """
 
     sizes: Sequence[int]
     solve_at: Callable[[int, Ints], Level]
     estimator: Estimator
     tolerance: float
-    together: int | None
-
-    def _worst(self, errors: Floats) -> Floats:
-        width = self.together or errors.shape[1]
-        worst = np.maximum.reduceat(errors, np.arange(0, errors.shape[1], width), axis=1)
-        return np.repeat(worst, width, axis=1)[:, : errors.shape[1]]
+    question: Question
 
     def run(self, count: int) -> Answer:
         """The answer for rows 0 to count - 1."""
@@ -105,13 +101,13 @@ class Refinement:
                 if not level:
                     values, errors, settled = limit.copy(), own + answer.errors, np.zeros(limit.shape, dtype=bool)
                 # The level's answer has errors of its own, which more phases here can only make worse.
-                inherited = self._worst(answer.errors)
-                taken = ~settled[rows] & ((level < 2) | (inherited <= self._worst(errors[rows])))
+                inherited = self.question.worst(answer.errors)
+                taken = ~settled[rows] & ((level < 2) | (inherited <= self.question.worst(errors[rows])))
                 values[rows] = np.where(taken, limit, values[rows])
                 errors[rows] = np.where(taken, own + answer.errors, errors[rows])
                 if level >= 2:
-                    futile = ~taken | (inherited > np.maximum(self._worst(own), self.tolerance))
-                    settled[rows] |= futile | (self._worst(errors[rows]) <= self.tolerance)
+                    futile = ~taken | (inherited > np.maximum(self.question.worst(own), self.tolerance))
+                    settled[rows] |= futile | (self.question.worst(errors[rows]) <= self.tolerance)
                 unsettled = ~settled[rows].all(axis=1)
                 rows, history = rows[unsettled], [each[unsettled] for each in history]
                 report((level + 1) / len(self.sizes))

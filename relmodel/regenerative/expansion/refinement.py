@@ -9,9 +9,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from relmodel.distributions.phase_type import PhaseType
-from relmodel.errors import LimitError, ModelError
-from relmodel.measures import model
-from relmodel.measures.questions import Question
+from relmodel.errors import LimitError
+from relmodel.measures import questions
+from relmodel.measures.questions import NotApplicable, Question
 from relmodel.numerics.answers import Answer
 from relmodel.regenerative.expansion import indicators
 from relmodel.regenerative.expansion.approximations import Erlangization, Fitted
@@ -46,7 +46,9 @@ def _over_fits(expansions: Expansions, question: Question, approximations: Appro
     if not fits:
         return _over_stages(expansions, question, approximations, 0, times, tolerance)
     if times[-1] == math.inf and (endless := [each.law for each in fits if each.law.mean() == math.inf]):
-        raise ModelError(f"a timer of {endless[0]!r} has no finite mean, so the long run and the MTTF cannot be found.")
+        raise NotApplicable(
+            f"a timer of {endless[0]!r} has no finite mean, so the long run and the MTTF cannot be found."
+        )
     at_start = parts(expansions.at_start(approximations), Fitted)
 
     def solve_at(size: int, rows: Ints) -> Level:
@@ -57,9 +59,7 @@ def _over_fits(expansions: Expansions, question: Question, approximations: Appro
         ]
         return Level(answer, np.max(misfits, axis=0))
 
-    return Refinement(expansions.fit_sizes(approximations), solve_at, by_agreement, tolerance, question.together).run(
-        len(times)
-    )
+    return Refinement(expansions.fit_sizes(approximations), solve_at, by_agreement, tolerance, question).run(len(times))
 
 
 def _over_stages(
@@ -71,28 +71,28 @@ def _over_stages(
     tolerance: float,
 ) -> Answer:
     if not (erlangized := parts(approximations, Erlangization)):
-        return question.put(expansions.chain(approximations, fit, 0), times)
+        return expansions.chain(approximations, fit, 0).answer(question, times)
     sharpness, settling = indicators.Sharpness(erlangized, times), [math.inf]
 
     def solve_at(size: int, rows: Ints) -> Level:
         chain = expansions.chain(approximations, fit, size)
         if times[0] < math.inf:
-            return Level(*sharpness.solve(lambda at: question.put(chain, at), size, rows))
+            return Level(*sharpness.solve(lambda at: chain.answer(question, at), size, rows))
         # Blur lets a timer win a race that it never wins. However rarely, in endless time it happens,
         # and shows as a time to settle that keeps growing with the phases.
-        answer = question.put(chain, times)
+        answer = chain.answer(question, times)
         settling.append(chain.settling_time)
         return Level(answer, np.full(answer.values.shape, float(settling[-1] > 2 * settling[-2])))
 
     def limit(sizes: Sequence[int], values: Sequence[Floats], rows: Ints) -> tuple[Floats, Floats]:
         return by_extrapolation(sizes, values, sharpness.at_kink(sizes[-1], rows))
 
-    return Refinement(expansions.stage_counts(approximations, fit), solve_at, limit, tolerance, question.together).run(
+    return Refinement(expansions.stage_counts(approximations, fit), solve_at, limit, tolerance, question).run(
         len(times)
     )
 
 
-def lifetime(expansions: Expansions, measures: Callable[[tuple[str, ...], Floats], Answer]) -> tuple[PhaseType, float]:
+def lifetime(expansions: Expansions, measures: Callable[[Question, Floats], Answer]) -> tuple[PhaseType, float]:
     """The smallest expansion's lifetime that has the model's own measures, or the closest; and its error."""
     approximations = expansions.approximations(math.inf)
     fits = expansions.fit_sizes(approximations)
@@ -108,7 +108,7 @@ def lifetime(expansions: Expansions, measures: Callable[[tuple[str, ...], Floats
         return first, 0.0
     at_once, ever = first.cdf([0.0, math.inf])
     times = first.ppf(at_once + (ever - at_once) * LIFETIME_QUANTILES) if ever > at_once else np.zeros(1)
-    mean, curve = measures(model.MEAN_TIME, model.FOR_EVER.ravel()), measures(model.FIRST_FAILURE, times)
+    mean, curve = measures(questions.MEAN_TIME, questions.FOR_EVER), measures(questions.FIRST_FAILURE, times)
     wanted, indicator = np.append(curve.values[:, 1], mean.values), np.append(curve.errors[:, 1], mean.errors)
     best, least = first, math.inf
     for level in range(max(len(fits), len(stages))):

@@ -13,12 +13,12 @@ from scipy import special
 from relmodel.distributions.base import Distribution
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.errors import ModelError, quoted
+from relmodel.measures.questions import NotApplicable
 from relmodel.numerics import transient
 from relmodel.numerics.answers import Answer
 from relmodel.numerics.rewards import Demand
 from relmodel.numerics.schedule import Clock
 from relmodel.runtime.arrays import Floats
-from relmodel.systems.compile.compiler import NotApplicable
 from relmodel.systems.components import Component
 
 

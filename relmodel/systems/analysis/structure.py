@@ -13,15 +13,14 @@ import numpy as np
 from relmodel.bdd.circuit import FALLS, RISES, Builder, Circuit
 from relmodel.bdd.diagram import BDD, bdd_of
 from relmodel.errors import LimitError
-from relmodel.markov.labelled_chain import by_time
-from relmodel.measures import model
+from relmodel.measures import questions
+from relmodel.measures.questions import NotApplicable
 from relmodel.numerics import integration
-from relmodel.numerics.answers import Answer, methods_of
+from relmodel.numerics.answers import Answer, by_time, methods_of
 from relmodel.numerics.schedule import Schedule
 from relmodel.runtime.arrays import TINY, Floats
 from relmodel.systems.analysis.leaves import ApproximateLife, ConstantProbability, Leaf, NonRepairable
 from relmodel.systems.analysis.subsystems import Subsystem
-from relmodel.systems.compile.compiler import NotApplicable
 
 METHOD = "decision diagram"
 CELLS_AT_ONCE = 2_000_000
@@ -123,7 +122,7 @@ class Structure:
 
     def point_and_interval(self, times: Floats) -> Answer:
         if isinstance(self.sole, Subsystem):
-            return self.sole.measures(model.POINT_AND_INTERVAL, times)
+            return self.sole.answer(questions.POINT_AND_INTERVAL, times)
         now, inner = self.point(times), (times > TINY) & (times < math.inf) & bool(self.timed)
         values, errors = np.tile(now.values, 2), np.tile(now.errors, 2)
         if inner.any():
@@ -195,7 +194,7 @@ class Structure:
         if isinstance(self.sole, NonRepairable):
             return Answer.of_row([self.sole.law.moment(order)], ROUNDING, METHOD, 0)
         if isinstance(self.sole, Subsystem) and order == 1:
-            return self.sole.measures(model.MEAN_TIME, np.array([math.inf]))
+            return self.sole.answer(questions.MEAN_TIME, np.array([math.inf]))
         at_last = self.point(np.array([math.inf]))
         if at_last.values[0, 0] > 0:
             return replace(at_last, values=np.array([[math.inf]]), errors=np.zeros((1, 1)))

@@ -13,11 +13,9 @@ from relmodel.bdd.circuit import Circuit
 from relmodel.bdd.diagram import bdd_of
 from relmodel.distributions.phase_type import PhaseType, is_phase_type
 from relmodel.errors import AccuracyWarning, LimitError, warn
-from relmodel.markov.labelled_chain import LabelledChain, by_time
-from relmodel.markov.scheduled_chain import FOR_EVER, ScheduledChain
-from relmodel.measures import model
-from relmodel.measures.questions import Question
-from relmodel.numerics.answers import Answer
+from relmodel.measures import questions
+from relmodel.measures.questions import FOR_EVER, Question
+from relmodel.numerics.answers import Answer, by_time
 from relmodel.numerics.schedule import Clock
 from relmodel.regenerative.processes import ProcessSolver
 from relmodel.runtime.arrays import Floats, relative_gap
@@ -102,29 +100,24 @@ class Subsystem(Leaf):
                 )
         return answer
 
-    def measures(self, names: tuple[str, ...], times: Floats) -> Answer:
-        return self._solved(lambda solver: solver.measures(names, times))
+    def answer(self, question: Question, times: Floats) -> Answer:
+        return self._solved(lambda solver: solver.answer(question, times))
 
     def point(self, times: Floats) -> Answer:
-        return self.measures(model.FIRST_FAILURE if self._stop else model.POINT, times)
+        return self.answer(questions.FIRST_FAILURE if self._stop else questions.POINT, times)
 
     def long_run(self) -> Answer:
-        return super().long_run() if self._stop else self.measures(model.LONG_RUN, FOR_EVER)
+        return super().long_run() if self._stop else self.answer(questions.LONG_RUN, FOR_EVER)
 
     def in_cycle(self, times: Floats) -> Answer:
         if self._stop or not self.clocks:
             return super().in_cycle(times)
 
-        def put(chain: LabelledChain, _: Floats) -> Answer:
-            assert isinstance(chain, ScheduledChain)
-            return chain.in_steady_cycle(times)
-
-        answer = self._solved(lambda solver: solver.ask(Question(put), FOR_EVER))
+        answer = self.answer(questions.SteadyCycle(offsets=times), FOR_EVER)
         return replace(answer, values=answer.values.reshape(-1, 3), errors=answer.errors.reshape(-1, 3))
 
     def density(self, times: Floats) -> Floats:
-        question = Question(lambda chain, at: chain.failure_density(at), until_failure=True)
-        return self._solvers[0].ask(question, times).values[:, 0]
+        return self._solvers[0].answer(questions.FAILURE_DENSITY, times).values[:, 0]
 
     def lifetime(self) -> tuple[PhaseType, float]:
         """The time to the first failure where there are no clocks, and its relative error."""
@@ -151,4 +144,4 @@ class Renewing(Subsystem):
     def point(self, times: Floats) -> Answer:
         steady = self._steady
         shares = Answer(steady.values[:, :2], steady.errors[:, :2])
-        return by_time(times, lambda finite: self.measures(model.POINT, finite), lambda: shares)
+        return by_time(times, lambda finite: self.answer(questions.POINT, finite), lambda: shares)

@@ -13,10 +13,10 @@ from relmodel.distributions.base import Distribution
 from relmodel.distributions.bounded import Tests
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.distributions.proper import Proper
-from relmodel.simulation.runs import Process
 from relmodel.statespace import formulas as f
 from relmodel.statespace import state_graph
 from relmodel.statespace.formulas import Formula
+from relmodel.statespace.process import Process
 from relmodel.statespace.state_graph import IMMEDIATE, NONE, Op, Transition
 
 # What is added to each of some variables.

@@ -11,19 +11,16 @@ from collections.abc import Hashable
 
 from relmodel.bdd.circuit import FALLS, FALSE, PARITY, RISES, TRUE, Builder, Circuit
 from relmodel.errors import ModelError
-from relmodel.simulation.runs import Process
+from relmodel.measures.questions import NotApplicable
 from relmodel.statespace import formulas as f
 from relmodel.statespace.formulas import Formula
+from relmodel.statespace.process import Process
 from relmodel.statespace.state_graph import Op
 from relmodel.systems.compile import dynamics, lumping
 from relmodel.systems.compile.builder import GraphBuilder
 from relmodel.systems.compile.cascades import FOLLOWERS
 from relmodel.systems.compile.plan import Dynamic, Mechanism, Plan, post_order
 from relmodel.systems.components import label
-
-
-class NotApplicable(ModelError):
-    """A measure that the model does not define."""
 
 
 class Logic:
