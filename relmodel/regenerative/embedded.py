@@ -23,8 +23,8 @@ from relmodel.numerics.answers import Answer
 from relmodel.numerics.chain import Chain, Sparse, rate_matrix
 from relmodel.numerics.rewards import RewardStructure
 from relmodel.regenerative.races import Race, race
-from relmodel.regenerative.timed_graph import Moves, TimedGraph
 from relmodel.runtime.arrays import Floats, Ints, relative_gap
+from relmodel.statespace.reachability import Moves, TimedGraph
 from relmodel.statespace.state_graph import NONE
 
 STEPS = tuple(2.0**-k for k in range(4, 11))

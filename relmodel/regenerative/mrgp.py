@@ -22,12 +22,12 @@ from relmodel.numerics.chain import Chain, rate_matrix
 from relmodel.regenerative.expansion.refinement import lifetime
 from relmodel.regenerative.modulated import modulated
 from relmodel.regenerative.solver import Solver
-from relmodel.regenerative.timed_graph import Arc, explore
 from relmodel.regenerative.timers import Timer
 from relmodel.runtime import checks
 from relmodel.runtime.arrays import Floats
 from relmodel.statespace import state_graph
 from relmodel.statespace.process import Process
+from relmodel.statespace.reachability import Arc, explore
 from relmodel.statespace.state_graph import NONE
 
 

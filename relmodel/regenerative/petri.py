@@ -23,9 +23,9 @@ from relmodel.runtime import checks
 from relmodel.runtime.arrays import Floats, Ints
 from relmodel.statespace import _machine, expressions, state_graph
 from relmodel.statespace import formulas as f
+from relmodel.statespace.exploration import TooManyStates
 from relmodel.statespace.formulas import Formula
 from relmodel.statespace.process import Process
-from relmodel.statespace.reachability import TooManyStates
 from relmodel.statespace.state_graph import IMMEDIATE, NONE
 
 MOST_TOKENS = 10**9

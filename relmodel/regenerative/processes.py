@@ -16,11 +16,11 @@ from relmodel.numerics.answers import Answer
 from relmodel.numerics.chain import Chain, rate_matrix
 from relmodel.regenerative.expansion import refinement
 from relmodel.regenerative.solver import Solver
-from relmodel.regenerative.timed_graph import Arc, explore
 from relmodel.regenerative.timers import Timer
 from relmodel.runtime.arrays import Floats, Ints
-from relmodel.statespace import reachability
+from relmodel.statespace import exploration
 from relmodel.statespace.process import Process
+from relmodel.statespace.reachability import Arc, explore
 from relmodel.statespace.state_graph import NONE
 
 # Each such state becomes a block of phases.
@@ -40,7 +40,7 @@ class ProcessSolver:
         tolerance: float,
         *,
         until_failure: bool,
-        most_states: int = reachability.MOST_STATES,
+        most_states: int = exploration.MOST_STATES,
         visible: int = 0,
         describe: Callable[[Ints], str] = str,
     ) -> None:
@@ -49,8 +49,8 @@ class ProcessSolver:
         self._visible, self._describe = visible, describe
 
     @cached_property
-    def listed(self) -> reachability.ReachabilityGraph:
-        found = reachability.explore(
+    def listed(self) -> exploration.ReachabilityGraph:
+        found = exploration.explore(
             self._process.graph, stop=self._stop, most_states=self._most_states, describe=self._describe
         )
         return found if self._visible or self._process.restarts else replace(found, vectors=found.vectors[:, :0].copy())

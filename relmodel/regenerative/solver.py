@@ -18,9 +18,9 @@ from relmodel.regenerative.expansion.deadlines import with_races_decided
 from relmodel.regenerative.expansion.expansions import Expansions
 from relmodel.regenerative.expansion.lockstep import lockstep_from
 from relmodel.regenerative.expansion.refinement import refine
-from relmodel.regenerative.timed_graph import TimedGraph
 from relmodel.runtime.arrays import Bools, Floats
 from relmodel.statespace.process import Process
+from relmodel.statespace.reachability import TimedGraph
 
 # An exact expansion of this size is quicker than quadrature.
 SMALL_EXPANSION = 20_000

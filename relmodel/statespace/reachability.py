@@ -1,126 +1,175 @@
-"""The states that an implicit graph reaches, without those that take no time."""
+"""A listed state graph with timers, and which timers keep their age on each move."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from relmodel.errors import LimitError, ModelError
-from relmodel.numerics.chain import Chain, Sparse, rate_matrix
-from relmodel.runtime import progress
-from relmodel.runtime.arrays import Bools, Floats, Ints, sums_by
-from relmodel.statespace import _reachability
-from relmodel.statespace._reachability import EDGES, EXPANDED, FAILED, START, STATES
-from relmodel.statespace.state_graph import StateGraph
+from relmodel.distributions.base import Distribution
+from relmodel.distributions.bounded import Deterministic, Tests
+from relmodel.errors import LimitError
+from relmodel.numerics.chain import rate_matrix, strong_components
+from relmodel.numerics.schedule import Clock
+from relmodel.runtime.arrays import Bools, Floats, Ints
+from relmodel.statespace.state_graph import NONE
 
-MOST_STATES = 4_000_000
-MOST_CELLS = 200_000_000
-MOST_EDGES = 60_000_000
-STATES_PER_TURN = 50_000
+MOST_EXTRA_NODES = 100_000
+
+TimerSet = tuple[int, ...]
 
 
-@dataclass(frozen=True)
-class ReachabilityGraph:
-    """Each edge has its source, its target, its value, and the transition that begins it."""
+class Arc(NamedTuple):
+    """A rate, or with a timer the probability of this target when it fires, times the timer's speed."""
 
-    vectors: Ints
-    start: Floats
-    down: Bools
+    source: int
+    target: int
+    value: float
+    timer: int = NONE
+    resets: tuple[int, ...] = ()
+
+
+class Effect(NamedTuple):
+    """What a move does to the timers: which have an age before and after it, and which keep theirs."""
+
+    before: TimerSet
+    after: TimerSet
+    kept: TimerSet
+    fired: int
+
+    @property
+    def fresh(self) -> TimerSet:
+        return tuple(timer for timer in self.after if timer not in self.kept)
+
+
+class Moves(NamedTuple):
     sources: Ints
     targets: Ints
     values: Floats
-    transitions: Ints
 
 
-class TooManyStates(LimitError):
-    """With the states found so far, which may show why."""
-
-    vectors: Ints
+def grouped(moves: dict[Effect, list[tuple[int, int, float]]]) -> dict[Effect, Moves]:
+    return {effect: Moves(*map(np.array, zip(*found, strict=True))) for effect, found in moves.items()}
 
 
-def invalid_value(value: float, state: str) -> str:
-    if math.isnan(value):
-        return f"in {state}, a rate or weight has no value, or an arc's number of tokens is not whole."
-    return f"a rate or weight is {value:g} in {state}."
+@dataclass(frozen=True)
+class TimedGraph:
+    """The nodes that can be reached. A node is a state, with the stopped timers that hold an age there.
 
+    Exponential timers have become rates. Moves are grouped by effect, so each effect is handled once.
+    """
 
-def _longer(array: Any, length: int) -> Any:
-    longer = np.zeros((length, *array.shape[1:]), array.dtype)
-    longer[: len(array)] = array
-    return longer
+    laws: Sequence[Distribution]
+    state_count: int
+    states: Ints
+    running: Sequence[TimerSet]
+    aged: Sequence[TimerSet]
+    moves: dict[Effect, Moves]
+    start: Floats
+    down: Bools
+    # For each node and timer, its speed where that is not 1.
+    speeds: dict[tuple[int, int], float] = field(default_factory=dict)
 
+    @property
+    def size(self) -> int:
+        return len(self.states)
 
-def _explored(graph: StateGraph, stop: bool, most_states: int) -> _reachability.Lists:
-    fan = int(np.diff(graph.first_transition).max()) + 2
-    most_states = min(most_states, MOST_CELLS // graph.width)
-    counters, flags = np.array([START, START, 0]), np.zeros(0, dtype=bool)
-    vectors, slots = np.zeros((0, graph.width), np.int32), np.zeros(0, np.int32)
-    lists = _reachability.Lists(counters, vectors, flags, flags, slots, np.zeros((0, 3), np.int32), np.zeros(0))
-    with progress.task("Listing states") as report:
-        while counters[EXPANDED] < max(counters[STATES], START + 1):
-            if counters[STATES] > most_states or counters[EDGES] > MOST_EDGES:
-                error = TooManyStates(
-                    f"the state graph has more than the limit of {most_states:,} states or {MOST_EDGES:,} "
-                    "transitions. simulate() lists no states, and works at any size."
+    @property
+    def first_nodes(self) -> list[int]:
+        return [int(node) for node in np.flatnonzero(self.start)]
+
+    @property
+    def down_states(self) -> Bools:
+        return np.bincount(self.states[self.down], minlength=self.state_count) > 0
+
+    def timers_in_use(self) -> list[int]:
+        return sorted({timer for timers in set(self.aged) for timer in timers})
+
+    @cached_property
+    def clocks(self) -> dict[int, Clock]:
+        """The constant timers that fire at fixed times: they never pause, and only their own firing restarts them."""
+        irregular = {timer for effect in self.moves for timer in effect.fresh if timer != effect.fired}
+        irregular |= {timer for _, timer in self.speeds}
+        irregular |= {
+            timer for aged, running in zip(self.aged, self.running, strict=True) for timer in {*aged} - {*running}
+        }
+        return {
+            timer: Clock(law.value, law.first, True) if isinstance(law, Tests) else Clock(law.value, law.value, False)
+            for timer in self.timers_in_use()
+            if isinstance(law := self.laws[timer], Deterministic) and timer not in irregular
+        }
+
+    def latest_failure(self) -> float:
+        """A time by which the process is down for certain, or infinity if none is known."""
+        sources, targets = (
+            np.concatenate([np.empty(0, int), *(m[end] for m in self.moves.values())]) for end in (0, 1)
+        )
+        links = rate_matrix(self.size, sources, targets, np.ones(len(sources)))
+        labels, longest = strong_components(links), np.zeros(self.size)
+        if self.speeds or (sources == targets).any() or labels.max() + 1 < self.size:
+            return math.inf
+        for node in np.argsort(labels).tolist():
+            if not self.down[node]:
+                stay = min((self.laws[timer].support()[1] for timer in self.running[node]), default=math.inf)
+                longest[node] = stay + longest[links.indices[links.indptr[node] : links.indptr[node + 1]]].max(
+                    initial=0.0
                 )
-                error.vectors = lists.vectors[START : counters[STATES]]
-                raise error
-            if counters[STATES] + fan > len(lists.vectors):
-                room = min(max(2 * len(lists.vectors), 256), most_states) + 2 * fan
-                vectors, down, vanishing = (_longer(each, room) for each in lists[1:4])
-                slots = np.zeros(2 << room.bit_length(), np.int32)
-                _reachability.refile(vectors, slots, counters[STATES])
-                lists = lists._replace(vectors=vectors, down=down, vanishing=vanishing, slots=slots)
-            if counters[EDGES] + fan > len(lists.values):
-                room = 2 * len(lists.values) + 1024 + fan
-                lists = lists._replace(edges=_longer(lists.edges, room), values=_longer(lists.values, room))
-            _reachability.extend(graph, lists, stop, counters[EXPANDED] + STATES_PER_TURN)
-            report(counters[EXPANDED] / counters[STATES])
-    return lists
-
-
-def _landings(moves: Sparse, vanishing: Bools) -> Sparse:
-    """From each state, the probability of each first state that takes time."""
-    landings = sparse.csr_array(moves + sparse.diags_array(1.0 - vanishing))
-    while vanishing[landings.indices].any():
-        landings = landings @ landings
-        landings.data[(landings.data < 1e-40) & vanishing[landings.indices]] = 0.0
-        landings.eliminate_zeros()
-        landings = sparse.csr_array(sparse.diags_array(1 / landings.sum(axis=1)) @ landings)
-    return landings
+        return float(longest[self.first_nodes].max())
 
 
 def explore(
-    graph: StateGraph, *, stop: bool, most_states: int = MOST_STATES, describe: Callable[[Ints], str] = str
-) -> ReachabilityGraph:
-    """With `stop`, all down states are one, which is never left. `describe` puts a state into words."""
-    lists = _explored(graph, stop, most_states)
-    count, edges = lists.counters[STATES], lists.counters[EDGES]
-    vectors, down, vanishing = lists.vectors[:count], lists.down[:count], lists.vanishing[:count]
-    (sources, targets, transitions), values = lists.edges[:edges].T, lists.values[:edges]
-    if not (usable := (values > 0) & (values < np.inf)).all():
-        edge = int(np.argmin(usable))
-        raise ModelError(invalid_value(values[edge], describe(vectors[sources[edge]])))
-    start = np.eye(1, count, START)[0]
-    if vanishing.any():
-        instant = vanishing[sources]
-        moves = rate_matrix(count, sources[instant], targets[instant], values[instant])
-        if not (leaves := Chain(moves).reaching(~vanishing)).all():
-            trap = np.flatnonzero(Chain(moves).recurrent() & ~leaves)[0]
-            raise ModelError(f"immediate transitions fire for ever in a loop through {describe(vectors[trap])}.")
-        moves.data /= np.repeat(sums_by(moves.tocoo().row, moves.data, count), np.diff(moves.indptr))
-        landings, timed = _landings(moves, vanishing), np.flatnonzero(~instant)
-        start, landed = landings[[START]].toarray()[0], landings[targets[timed]].tocoo()
-        rows = timed[landed.row]
-        sources, targets, values, transitions = sources[rows], landed.col, values[rows] * landed.data, transitions[rows]
-    kept, down[FAILED] = ~vanishing, True
-    kept[FAILED] = stop
-    number = np.cumsum(kept, dtype=np.int32) - 1
-    return ReachabilityGraph(
-        vectors[kept], start[kept], down[kept], number[sources], number[targets], values, transitions.copy()
+    arcs: Sequence[Arc], timers: Sequence[Any], start: Floats, down: Bools, *, competing: bool, stop: Bools
+) -> TimedGraph:
+    """Follow the arcs from the start, and not beyond the states in `stop`."""
+    rates = [timer.law._exponential_rate for timer in timers]
+    leaving: dict[int, list[Arc]] = defaultdict(list)
+    for arc in arcs:
+        if not stop[arc.source]:
+            leaving[arc.source].append(arc)
+    runs = {
+        state: tuple(sorted({arc.timer for arc in out if arc.timer != NONE and rates[arc.timer] is None}))
+        for state, out in leaving.items()
+    }
+    nodes = [(int(state), runs.get(int(state), ())) for state in np.flatnonzero(start)]
+    positions, starts = {node: k for k, node in enumerate(nodes)}, len(nodes)
+    moves: dict[Effect, list[tuple[int, int, float]]] = defaultdict(list)
+    for source, (state, before) in enumerate(nodes):
+        for _, target, value, timer, resets in leaving.get(state, ()):
+            rate = 1.0 if timer == NONE else rates[timer]
+            fired, running = timer if rate is None else NONE, runs.get(target, ())
+            survivors = () if stop[target] or (competing and timer != NONE) else before
+            kept = tuple(k for k in survivors if k != fired and k not in resets and (k in running or timers[k].resume))
+            node = target, tuple(sorted({*running, *kept}))
+            if rate == 0 or (node == (state, before) and kept == before):
+                continue
+            if node not in positions:
+                positions[node] = len(nodes)
+                nodes.append(node)
+            moves[Effect(before, node[1], kept, fired)].append((source, positions[node], value * (rate or 1.0)))
+        if len(nodes) > len(start) + MOST_EXTRA_NODES:
+            raise LimitError(
+                f"the ages that stopped timers hold make more than the limit of {MOST_EXTRA_NODES:,} further "
+                "states, each with phases of its own. simulate() needs none of them."
+            )
+    states = np.array([state for state, _ in nodes])
+    speeds: dict[tuple[int, int], float] = defaultdict(float)
+    for source, (state, _) in enumerate(nodes):
+        for arc in leaving.get(state, ()):
+            if arc.timer in runs[state]:
+                speeds[source, arc.timer] += arc.value
+    return TimedGraph(
+        laws=[timer.law for timer in timers],
+        state_count=len(start),
+        states=states,
+        running=[runs.get(state, ()) for state, _ in nodes],
+        aged=[aged for _, aged in nodes],
+        moves=grouped(moves),
+        start=np.where(np.arange(len(nodes)) < starts, start[states], 0.0),
+        down=down[states],
+        speeds={key: speed for key, speed in speeds.items() if abs(speed - 1) > 1e-12},
     )

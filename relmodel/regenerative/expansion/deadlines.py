@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from relmodel.distributions.base import Distribution
-from relmodel.regenerative.timed_graph import Effect, TimedGraph, TimerSet, grouped
 from relmodel.runtime.arrays import Floats
+from relmodel.statespace.reachability import Effect, TimedGraph, TimerSet, grouped
 from relmodel.statespace.state_graph import NONE
 
 

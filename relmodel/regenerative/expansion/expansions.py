@@ -23,7 +23,7 @@ from relmodel.regenerative.expansion.approximations import (
     approximation_of,
 )
 from relmodel.regenerative.expansion.kronecker import WAY_ROUND, expand, state_count
-from relmodel.regenerative.timed_graph import TimedGraph
+from relmodel.statespace.reachability import TimedGraph
 from relmodel.statespace.state_graph import NONE
 
 FIT_SIZES = (5, 8, 13, 20, 32, 50, 80, 128, 200)

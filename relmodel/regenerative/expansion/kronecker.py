@@ -20,8 +20,8 @@ from relmodel.markov.scheduled_chain import ScheduledChain
 from relmodel.numerics.chain import Chain, check_size, rate_matrix
 from relmodel.numerics.rewards import Demand
 from relmodel.numerics.schedule import Clock, Schedule
-from relmodel.regenerative.timed_graph import Effect, Moves, TimedGraph, TimerSet
 from relmodel.runtime.arrays import Floats, Ints
+from relmodel.statespace.reachability import Effect, Moves, TimedGraph, TimerSet
 from relmodel.statespace.state_graph import NONE
 
 WAY_ROUND = "simulate() needs no expansion, and works at any size."

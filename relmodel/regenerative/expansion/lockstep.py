@@ -12,7 +12,7 @@ from collections import defaultdict
 import numpy as np
 
 from relmodel.numerics.chain import rate_matrix, strong_components
-from relmodel.regenerative.timed_graph import Effect, TimedGraph
+from relmodel.statespace.reachability import Effect, TimedGraph
 
 MOST_SITUATIONS = 20_000
 # Times are counted in this many parts of the longest constant.

@@ -19,7 +19,7 @@ from relmodel.numerics.answers import Answer, by_time
 from relmodel.numerics.schedule import Clock
 from relmodel.regenerative.processes import ProcessSolver
 from relmodel.runtime.arrays import Floats, relative_gap
-from relmodel.statespace import reachability
+from relmodel.statespace import exploration
 from relmodel.systems.analysis.leaves import Leaf, exact
 from relmodel.systems.compile.compiler import Logic, process_of
 from relmodel.systems.compile.plan import Dynamic, Plan
@@ -52,7 +52,7 @@ class Subsystem(Leaf):
         circuit: Circuit,
         tolerance: float,
         until_failure: bool,
-        most_states: int = reachability.MOST_STATES,
+        most_states: int = exploration.MOST_STATES,
     ) -> None:
         self._plan, self._circuit, self._tolerance, self._most_states = plan, circuit, tolerance, most_states
         self._stop, self._members = until_failure or plan.stays_down(circuit), plan.members(circuit)
