@@ -92,4 +92,4 @@ class CTMC(StateModel):
     def _process(self) -> Process:
         edges, safe = self._listed.chain.rates.tocoo(), ~self._listed.chain.reaching(self._down)
         timers = np.full(edges.nnz, state_graph.NONE, dtype=np.int32)
-        return Process(state_graph.listed(edges.row, edges.col, edges.data, timers, self._start, self._down, safe))
+        return Process(state_graph.tabulated(edges.row, edges.col, edges.data, timers, self._start, self._down, safe))

@@ -9,7 +9,6 @@ the time in each state. A CTMC with the same jumps and mean stays has the same l
 from __future__ import annotations
 
 import math
-from collections import defaultdict
 from dataclasses import replace
 from functools import cached_property
 
@@ -22,9 +21,10 @@ from relmodel.numerics import transient
 from relmodel.numerics.answers import Answer
 from relmodel.numerics.chain import Chain, Sparse, rate_matrix
 from relmodel.numerics.rewards import RewardStructure
+from relmodel.regenerative.expansion.kronecker import labelled
 from relmodel.regenerative.races import Race, race
-from relmodel.runtime.arrays import Floats, Ints, relative_gap
-from relmodel.statespace.reachability import Moves, TimedGraph
+from relmodel.runtime.arrays import Bools, Floats, Ints, relative_gap
+from relmodel.statespace.reachability import ReachabilityGraph
 from relmodel.statespace.state_graph import NONE
 
 STEPS = tuple(2.0**-k for k in range(4, 11))
@@ -34,7 +34,7 @@ MOST_WORK = 3e6
 METHOD = "embedded chain"
 
 
-def _matrix(shape: tuple[int, int], parts: list[Moves]) -> Sparse:
+def _matrix(shape: tuple[int, int], parts: list[tuple[Ints, Ints, Floats]]) -> Sparse:
     if not parts:
         return sparse.csr_array(shape)
     rows, columns, values = (np.concatenate(each) for each in zip(*parts, strict=True))
@@ -63,32 +63,23 @@ def _between(inner: Chain, timers: Race) -> tuple[Floats, Floats, float]:
 
 
 class Embedding:
-    def __init__(self, graph: TimedGraph) -> None:
+    def __init__(self, graph: ReachabilityGraph) -> None:
         self._graph = graph
         self._chains: dict[float, tuple[LabelledChain, float]] = {}
-        inner: list[Moves] = []
-        renewing: dict[int, list[Moves]] = defaultdict(list)
-        for effect, moves in graph.moves.items():
-            (inner if effect.kept else renewing[effect.fired]).append(moves)
-        shape = graph.size, graph.size
-        self._leaving = _matrix(shape, renewing.pop(NONE, []))
-        self._inner = Chain(_matrix(shape, inner), np.asarray(self._leaving.sum(axis=1)))
+        (nodes, timers, _), timed = graph.runs, graph.fired != NONE
+
+        def edges(chosen: Bools, rows: Ints, height: int) -> Sparse:
+            return _matrix((height, graph.size), [(rows[chosen], graph.targets[chosen], graph.values[chosen])])
+
+        self._leaving = edges(~timed & (graph.kept == 0), graph.sources, graph.size)
+        self._inner = Chain(edges(graph.kept != 0, graph.sources, graph.size), np.asarray(self._leaving.sum(axis=1)))
         # Firings are listed with a row for each node and each timer that runs there.
-        self._first_row = np.concatenate([[0], np.cumsum([len(each) for each in graph.running])])
-        self._firing = _matrix(
-            (int(self._first_row[-1]), graph.size),
-            [
-                moves._replace(sources=self._rows(moves.sources, timer))
-                for timer, found in renewing.items()
-                for moves in found
-            ],
-        )
+        self._first_row, width = np.searchsorted(nodes, np.arange(graph.size + 1)), len(graph.laws)
+        rows = np.searchsorted(nodes * width + timers, graph.sources * width + graph.fired)
+        self._firing = edges(timed, rows, len(nodes))
         entered = graph.start > 0
         entered[self._leaving.indices] = entered[self._firing.indices] = True
-        self._entries = [node for node in np.flatnonzero(entered).tolist() if graph.running[node]]
-
-    def _rows(self, nodes: Ints, timer: int) -> Ints:
-        return np.array([self._first_row[node] + self._graph.running[node].index(timer) for node in nodes])
+        self._entries = np.flatnonzero(entered & (graph.running != 0)).tolist()
 
     @cached_property
     def _blocks(self) -> list[Ints] | None:
@@ -110,19 +101,20 @@ class Embedding:
     @cached_property
     def holds(self) -> bool:
         graph = self._graph
-        renews = all(not effect.kept or effect.before == effect.kept == effect.after for effect in graph.moves)
-        ends = all(graph.laws[timer].sf(math.inf) == 0 for timer in graph.timers_in_use())
-        return renews and ends and not graph.speeds and graph.running == graph.aged and self._blocks is not None
+        renews = not any(effect.carries_age for effect in graph.effects) and (graph.running == graph.aged).all()
+        ends = all(graph.laws[timer].sf(math.inf) == 0 for timer in graph.timers)
+        return bool(renews and ends and not graph.has_speeds and self._blocks is not None)
 
     def _stays(self, step: float) -> tuple[Sparse, Sparse, float]:
         """For each entry, and for each unit of time from it: the time in each node, and the firings."""
         graph, error = self._graph, 0.0
         races: dict[tuple[object, ...], Race] = {}
         timeless = np.flatnonzero(np.diff(self._first_row) == 0)
-        stays, firings = [Moves(timeless, timeless, np.ones(len(timeless)))], []
+        stays: list[tuple[Ints, Ints, Floats]] = [(timeless, timeless, np.ones(len(timeless)))]
+        firings: list[tuple[Ints, Ints, Floats]] = []
         no_moves = rate_matrix(1, [], [], [])
         for entry, block in zip(self._entries, self._blocks or [], strict=True):
-            laws = tuple(graph.laws[timer] for timer in graph.running[entry])
+            laws = tuple(graph.laws[timer] for timer in graph.running_at(entry))
             timers = races[laws] = races.get(laws) or race(laws, step)
             inner = Chain(self._inner.rates[block][:, block] if len(block) > 1 else no_moves, self._inner.exits[block])
             times, fired, block_error = _between(inner, timers)
@@ -131,8 +123,8 @@ class Embedding:
                     f"a timer of {laws[0]!r} has no finite mean, so the long run and the MTTF do not exist."
                 )
             rows = np.add.outer(np.arange(len(laws)), self._first_row[block]).ravel()
-            stays.append(Moves(np.full(len(block), entry), block, times / times.sum()))
-            firings.append(Moves(np.full(len(rows), entry), rows, fired.ravel() / times.sum()))
+            stays.append((np.full(len(block), entry), block, times / times.sum()))
+            firings.append((np.full(len(rows), entry), rows, fired.ravel() / times.sum()))
             error = max(error, block_error)
         return _matrix((graph.size, graph.size), stays), _matrix(self._firing.shape[::-1], firings), error
 
@@ -143,9 +135,7 @@ class Embedding:
             down, up = graph.down.astype(np.float64), ~graph.down
             failing = stays @ (up * ((self._leaving + self._inner.rates) @ down))
             failing += firings @ (np.repeat(up, np.diff(self._first_row)) * (self._firing @ down))
-            owners = _matrix(
-                (graph.size, graph.state_count), [Moves(np.arange(graph.size), graph.states, np.ones(graph.size))]
-            )
+            owners = labelled(graph, np.ones(graph.size, dtype=np.int64))[1]
             chain = Chain(rate_matrix(graph.size, jumps.row, jumps.col, jumps.data))
             self._chains[step] = (
                 LabelledChain(chain, graph.start, graph.down, stays @ owners, graph.down_states, failing),

@@ -11,9 +11,8 @@ import numpy as np
 from relmodel.distributions.arrivals import ArrivalProcess
 from relmodel.distributions.families import Exponential
 from relmodel.errors import LimitError
-from relmodel.regenerative.timers import Timer
+from relmodel.regenerative.timers import Arc, Timer
 from relmodel.runtime.arrays import Floats, Ints
-from relmodel.statespace.reachability import Arc
 
 MOST_ARCS = 2_000_000
 

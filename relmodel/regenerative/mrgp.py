@@ -4,30 +4,22 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from relmodel.distributions.arrivals import ArrivalProcess
-from relmodel.distributions.phase_type import PhaseType
 from relmodel.errors import ModelError, quoted
 from relmodel.markov.ctmc import rate_of
 from relmodel.markov.edges import Edge, edge_name, is_graph, read_edges
-from relmodel.markov.state_model import StateModel
 from relmodel.markov.states import States
-from relmodel.measures.questions import Question
-from relmodel.numerics.answers import Answer
 from relmodel.numerics.chain import Chain, rate_matrix
-from relmodel.regenerative.expansion.refinement import lifetime
 from relmodel.regenerative.modulated import modulated
-from relmodel.regenerative.solver import Solver
-from relmodel.regenerative.timers import Timer
+from relmodel.regenerative.timed_model import TimedModel
+from relmodel.regenerative.timers import Arc, Timer
 from relmodel.runtime import checks
-from relmodel.runtime.arrays import Floats
 from relmodel.statespace import state_graph
 from relmodel.statespace.process import Process
-from relmodel.statespace.reachability import Arc, explore
 from relmodel.statespace.state_graph import NONE
 
 
@@ -57,7 +49,7 @@ def _firing_arcs(states: States, timer: Timer, number: int, edges: list[Edge]) -
     ]
 
 
-class MRGP(StateModel):
+class MRGP(TimedModel):
     """A state model whose edges are (from, to, rate), (from, to, timer) or (from, to, timer, probability).
 
     A networkx graph serves too, whose edges carry `rate`, or `timer` and perhaps `probability`. With
@@ -85,48 +77,27 @@ class MRGP(StateModel):
             self._arcs += _firing_arcs(states, timer, numbers[timer], found)
         self._timers: list[Timer] = list(numbers)
         super().__init__(states, initial, down, tol)
-        self._solvers: dict[bool, Solver] = {}
         if self._competing and any(isinstance(each.law, ArrivalProcess) for each in self._timers):
             raise ModelError("an arrival process never starts afresh, so it cannot be among competing timers.")
         self._modulated = modulated(self._arcs, self._timers, self._start)
-
-    def lifetime(self) -> PhaseType:
-        """The time to the first system failure, as a phase-type law.
-
-        It is exact if the timers are phase-type. Otherwise its mean and its cdf at several
-        quantiles are within `tol` of the model's own measures, or there is a warning.
-        """
-        self._require_down()
-        law, error = lifetime(self._solver(until_failure=True).expansions, self._answer)
-        self._check_accuracy({"lifetime": error})
-        return law
+        # The user has listed these states already. A search adds two of its own.
+        self._most_states = len(self._modulated.owners) + 2
 
     def to_networkx(self) -> Any:
         """A MultiDiGraph whose edges carry `rate`, or `timer` and `probability`; nodes, `down` and `initial`."""
         import networkx
 
         names, graph = self._states.names, self._with_nodes(networkx.MultiDiGraph(timers=list(self._timers)))
-        for source, target, value, timer, _ in self._arcs:
+        for source, target, value, timer in self._arcs:
             facts = {"rate": value} if timer == NONE else {"timer": self._timers[timer], "probability": value}
             graph.add_edge(names[source], names[target], **facts)
         return graph
 
-    def _solver(self, until_failure: bool) -> Solver:
-        if until_failure not in self._solvers:
-            (arcs, timers, start, owners), down = self._modulated, self._down[self._modulated.owners]
-            graph = explore(arcs, timers, start, down, competing=self._competing, stop=down & until_failure)
-            graph = replace(graph, states=owners[graph.states], state_count=len(self._states))
-            self._solvers[until_failure] = Solver(graph, self._tol, self._process)
-        return self._solvers[until_failure]
-
-    def _ask(self, question: Question, times: Floats) -> Answer:
-        return question.capped(self._solver(question.until_failure).answer(question, times))
-
     def _process(self) -> Process:
-        self._require_down()
         (arcs, declared, start, owners), down = self._modulated, self._down[self._modulated.owners]
-        columns = np.array([arc[:4] for arc in arcs], dtype=np.float64).reshape(-1, 4).T
+        columns = np.array(arcs, dtype=np.float64).reshape(-1, 4).T
         (sources, targets, _, timers), values = columns.astype(np.int64), columns[2]
         safe = ~Chain(rate_matrix(len(owners), sources, targets, values)).reaching(down)
-        graph = state_graph.listed(sources, targets, values, timers, start, down, safe)
-        return Process(graph, [each.law for each in declared], [each.resume for each in declared], self._competing)
+        graph = state_graph.tabulated(sources, targets, values, timers, start, down, safe)
+        laws, resumes = [each.law for each in declared], [each.resume for each in declared]
+        return Process(graph, laws, resumes, self._competing, owners=owners)

@@ -12,18 +12,14 @@ import numpy as np
 
 from relmodel.distributions.base import Distribution
 from relmodel.errors import LimitError, ModelError, quoted, suggestion
-from relmodel.markov.state_model import StateModel
 from relmodel.markov.states import States
 from relmodel.measures.model import Model
-from relmodel.measures.questions import Question
-from relmodel.numerics.answers import Answer
-from relmodel.regenerative.processes import ProcessSolver
+from relmodel.regenerative.timed_model import TimedModel
 from relmodel.regenerative.timers import Timer
 from relmodel.runtime import checks
 from relmodel.runtime.arrays import Floats, Ints
 from relmodel.statespace import _machine, expressions, state_graph
 from relmodel.statespace import formulas as f
-from relmodel.statespace.exploration import TooManyStates
 from relmodel.statespace.formulas import Formula
 from relmodel.statespace.process import Process
 from relmodel.statespace.state_graph import IMMEDIATE, NONE
@@ -145,7 +141,7 @@ class Transition:
         )
 
 
-class PetriNet(StateModel):
+class PetriNet(TimedModel):
     """A net of `places`, mapped to their first tokens, and `transitions`. `down` is a formula of the places.
 
     States are the markings that take time, as tuples in the order of the places. A reward may be a formula.
@@ -171,7 +167,6 @@ class PetriNet(StateModel):
             raise ModelError(f"two transitions are named {quoted(twice[0])}.")
         self._has_down, self._down_text = down is not None, down
         self._compiled = self._compile(self._scope.formula(down or 0, "down"))
-        self._solvers: dict[bool, ProcessSolver] = {}
 
     def _compile(self, down: Formula) -> Process:
         start, compiled = [0, *self._scope.tokens.values()], [each._compiled(self._scope) for each in self._transitions]
@@ -191,47 +186,38 @@ class PetriNet(StateModel):
         lowering = [(flag, 0) for flag in restarts.values()]
         compiled = [each._replace(updates=[*each.updates, *lowering * (each.timer > IMMEDIATE)]) for each in compiled]
         graph = state_graph.implicit(compiled, start, down, derivations)
-        return Process(graph, [each.law for each in timers], [each.resume for each in timers], restarts=restarts)
+        return Process(
+            graph,
+            [each.law for each in timers],
+            [each.resume for each in timers],
+            restarts=restarts,
+            visible=1 + len(self._scope.tokens),
+            describe=self._describe,
+            explain_growth=self._unbounded,
+        )
 
     def _describe(self, vector: Ints) -> str:
         held = [f"{name}: {count}" for name, count in zip(self._scope.tokens, vector[1:], strict=False) if count]
         return f"the marking {{{', '.join(held)}}}"
 
-    def _too_large(self, error: TooManyStates) -> LimitError:
-        tokens, first = error.vectors[:, 1 : 1 + len(self._scope.tokens)], sum(self._scope.tokens.values())
+    def _unbounded(self, vectors: Ints) -> str | None:
+        tokens, first = vectors[:, 1 : 1 + len(self._scope.tokens)], sum(self._scope.tokens.values())
         most, earlier = tokens.max(axis=0), tokens[: len(tokens) // 4].max(axis=0)
         if not (growing := (most > earlier) & (most > 2 * first + 10)).any():
-            return LimitError(str(error))
+            return None
         place = int(np.argmax(most * growing))
-        return LimitError(
+        return (
             f"the net seems unbounded: the place {quoted(list(self._scope.tokens)[place])} has reached {most[place]:,} "
             f"tokens and still grows after {len(tokens):,} markings. Bound it with an inhibitor, or use simulate()."
         )
 
-    def _solver(self, until_failure: bool) -> ProcessSolver:
-        if until_failure not in self._solvers:
-            visible = 0 if until_failure else 1 + len(self._scope.tokens)
-            solver = ProcessSolver(
-                self._compiled, self._tol, until_failure=until_failure, visible=visible, describe=self._describe
-            )
-            try:
-                solver.owners  # noqa: B018  (this lists the markings)
-            except TooManyStates as error:
-                raise self._too_large(error) from None
-            self._solvers[until_failure] = solver
-        return self._solvers[until_failure]
-
-    @cached_property
+    @property
     def _markings(self) -> Ints:
-        solver = self._solver(until_failure=False)
-        return np.ascontiguousarray(solver.listed.vectors[solver.owners[1], : 1 + len(self._scope.tokens)])
+        return self._solver.graph.markings
 
     @cached_property
     def _states(self) -> States:  # type: ignore[override]
         return States(list(map(tuple, self._markings[:, 1:].tolist())))
-
-    def _ask(self, question: Question, times: Floats) -> Answer:
-        return self._solver(question.until_failure).answer(question, times)
 
     def _require_down(self) -> None:
         if not self._has_down:
@@ -247,15 +233,7 @@ class PetriNet(StateModel):
         return values
 
     def _process(self) -> Process:
-        self._require_down()
         return self._compiled
-
-    def lifetime(self) -> Distribution:
-        """The time until the net is first down, as a phase-type law: exact if the timers are, and else within `tol`."""
-        self._require_down()
-        law, error = self._solver(until_failure=True).lifetime()
-        self._check_accuracy({"lifetime": error})
-        return law
 
     def to_networkx(self) -> Any:
         """The net as a MultiDiGraph of ("place", name) and ("transition", name). Edges carry `kind` and `tokens`."""

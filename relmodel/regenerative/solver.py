@@ -9,18 +9,24 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from relmodel.distributions.phase_type import PhaseType
 from relmodel.errors import LimitError
-from relmodel.markov.labelled_chain import FROM_THE_GRAPH
+from relmodel.markov.labelled_chain import FROM_THE_GRAPH, LabelledChain
 from relmodel.measures.questions import FIRST_FAILURE, Question
 from relmodel.numerics.answers import Answer
+from relmodel.numerics.chain import Chain, rate_matrix
 from relmodel.regenerative.embedded import Embedding
 from relmodel.regenerative.expansion.deadlines import with_races_decided
 from relmodel.regenerative.expansion.expansions import Expansions
+from relmodel.regenerative.expansion.kronecker import labelled
 from relmodel.regenerative.expansion.lockstep import lockstep_from
-from relmodel.regenerative.expansion.refinement import refine
+from relmodel.regenerative.expansion.refinement import lifetime, refine
+from relmodel.regenerative.routes.certain_failure import latest_failure
+from relmodel.regenerative.routes.scheduled import clocks
 from relmodel.runtime.arrays import Bools, Floats
+from relmodel.statespace.exploration import explore
 from relmodel.statespace.process import Process
-from relmodel.statespace.reachability import TimedGraph
+from relmodel.statespace.reachability import ReachabilityGraph
 
 # An exact expansion of this size is quicker than quadrature.
 SMALL_EXPANSION = 20_000
@@ -30,11 +36,11 @@ CHECK_RUNS = 200_000
 CHECK_EVENTS = 2e8
 
 
-class Solver:
-    def __init__(self, graph: TimedGraph, tolerance: float, process: Callable[[], Process]) -> None:
+class _GraphSolver:
+    def __init__(self, graph: ReachabilityGraph, tolerance: float, process: Process) -> None:
         self._declared, self._process = graph, process
         # Only a schedule knows when the first test is.
-        self._tested = any(clock.late for clock in graph.clocks.values())
+        self._tested = graph.has_tests
         self._graph, self._first_deadline = with_races_decided(graph)
         self.expansions, self._undecided = Expansions(self._graph, tolerance), Expansions(graph, tolerance)
 
@@ -53,13 +59,13 @@ class Solver:
     def _scheduled(self) -> Expansions | None:
         """Where the graph has clocks, and no other constant keeps step with anything."""
         graph = self._declared
-        others = [k for k in graph.timers_in_use() if k not in graph.clocks and not graph.laws[k].var()]
-        if not graph.clocks or (others and not self._tested and self._lockstep_from < math.inf):
+        others = [k for k in graph.timers if k not in clocks(graph) and not graph.laws[k].var()]
+        if not clocks(graph) or (others and not self._tested and self._lockstep_from < math.inf):
             return None
-        return Expansions(graph, self.expansions.tolerance, scheduled=True)
+        return Expansions(graph, self.expansions.tolerance, clocks=clocks(graph))
 
     def answer(self, question: Question, times: Floats) -> Answer:
-        ends = question is FIRST_FAILURE and self._graph.latest_failure() < math.inf
+        ends = question is FIRST_FAILURE and latest_failure(self._graph) < math.inf
         if self._scheduled and (self._tested or (not ends and (times.max() < math.inf or not self._embedding))):
             try:
                 return self._on_schedule(self._scheduled, question, times)
@@ -73,7 +79,7 @@ class Solver:
         return Answer.gathered((rows, self._by_phases(question, times[rows], expansions)) for rows in groups)
 
     def _by_route(self, question: Question, times: Floats) -> Answer:
-        latest = self._graph.latest_failure() if question is FIRST_FAILURE else math.inf
+        latest = latest_failure(self._graph) if question is FIRST_FAILURE else math.inf
         routes: list[tuple[Bools, Callable[[Question, Floats], Answer]]] = [
             ((times >= latest) & (latest < math.inf), self._failed),
             (times == math.inf, self._in_the_limit),
@@ -111,7 +117,7 @@ class Solver:
         from relmodel.simulation.simulator import check
 
         try:
-            estimates = check(self._process(), names, times[rows], CHECK_RUNS, CHECK_EVENTS)
+            estimates = check(self._process, names, times[rows], CHECK_RUNS, CHECK_EVENTS)
         except LimitError:
             return answer
         values, errors = answer.values.copy(), answer.errors.copy()
@@ -128,3 +134,42 @@ class Solver:
         if (errors == answer.errors).all():
             return answer
         return Answer(values, errors, (*answer.methods, "simulation where phases fell short"), answer.states)
+
+
+class Solver:
+    """With `stays_down`, no question needs what follows the first failure."""
+
+    def __init__(
+        self, process: Process, tolerance: float, *, stays_down: bool = False, most_states: int | None = None
+    ) -> None:
+        self._process, self._tolerance, self._stays_down, self._most = process, tolerance, stays_down, most_states
+        self._engines: dict[bool, tuple[ReachabilityGraph, LabelledChain | _GraphSolver]] = {}
+
+    def _engine(self, until_failure: bool) -> tuple[ReachabilityGraph, LabelledChain | _GraphSolver]:
+        if (stop := until_failure or self._stays_down) not in self._engines:
+            graph = explore(self._process, stop=stop, most_states=self._most)
+            if graph.timers:
+                self._engines[stop] = graph, _GraphSolver(graph, self._tolerance, self._process)
+            else:
+                chain = Chain(rate_matrix(graph.size, graph.sources, graph.targets, graph.values))
+                labels = labelled(graph, np.ones(graph.size, dtype=np.int64))
+                self._engines[stop] = graph, LabelledChain(chain, graph.start, *labels)
+        return self._engines[stop]
+
+    @property
+    def graph(self) -> ReachabilityGraph:
+        return self._engine(False)[0]
+
+    @property
+    def exact_size(self) -> float:
+        graph, engine = self._engine(True)
+        return graph.size if isinstance(engine, LabelledChain) else engine.expansions.exact_size
+
+    def answer(self, question: Question, times: Floats) -> Answer:
+        return question.capped(self._engine(question.until_failure)[1].answer(question, times))
+
+    def lifetime(self) -> tuple[PhaseType, float]:
+        engine = self._engine(True)[1]
+        return (
+            (engine.lifetime(), 0.0) if isinstance(engine, LabelledChain) else lifetime(engine.expansions, self.answer)
+        )

@@ -2,12 +2,22 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from relmodel.distributions.adapters import as_distribution
 from relmodel.distributions.arrivals import ArrivalProcess
 from relmodel.errors import ModelError
 from relmodel.runtime import checks
+from relmodel.statespace.state_graph import NONE
+
+
+class Arc(NamedTuple):
+    """A declared edge: a rate, or with a timer's number the probability of this target when it fires."""
+
+    source: int
+    target: int
+    value: float
+    timer: int = NONE
 
 
 class Timer:

@@ -37,7 +37,7 @@ def _by_rates(rates: Any, row: int) -> Iterator[Edge]:
 def _state_graph(model: CTMC | MRGP) -> Sketch:
     legend, arcs = "The start has a double ring." + " Down states are shaded." * model._has_down, defaultdict(list)
     if isinstance(model, MRGP):
-        for source, target, value, timer, _ in model._arcs:
+        for source, target, value, timer in model._arcs:
             label = f"{value:.3g}" if timer == NONE else f"T{timer + 1}" + f" ({value:.3g})" * (value < 1)
             arcs[source].append(Edge(source, target, label, stressed=timer != NONE))
         legend += "".join(f" T{k}: {rounded(each.law, 3)}." for k, each in enumerate(model._timers[:MOST_TIMERS], 1))

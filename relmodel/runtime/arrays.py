@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
@@ -32,6 +32,14 @@ TINY = 1e-290
 def sums_by(labels: Ints, values: Floats, count: int = 0) -> Floats:
     """The sum of the values for each label from 0, for at least `count` labels."""
     return np.bincount(labels, values, count).astype(np.float64, copy=False)
+
+
+def groups(*columns: Ints) -> Iterator[tuple[list[int], Ints]]:
+    """Each distinct row of the columns, with the rising positions at which it stands."""
+    order = np.lexsort(columns[::-1])
+    rows = np.column_stack(columns)[order]
+    firsts = np.flatnonzero(np.append(True, (rows[1:] != rows[:-1]).any(axis=1))[: len(rows)])
+    return zip(rows[firsts].tolist(), np.split(order, firsts[1:]), strict=False)
 
 
 def relative_gap(first: Floats, second: Floats) -> Floats:

@@ -100,11 +100,12 @@ def advance(
     stack, scratch = np.empty(len(code)), np.zeros(len(updates), np.int64)
     values, weights = np.empty(np.diff(first_transition).max()), np.zeros(len(remaining))
     scheduled, restarting = np.flatnonzero(timers.firsts >= 0), (timers.restarts != NONE).any()
+    start_sums = np.cumsum(graph.start_weights)
     while counters[RUN] < goal.runs:
         if counters[EVENTS] >= pause_at:
             return PAUSED
         if not counters[BEGUN]:
-            chosen = np.searchsorted(graph.start_weights, random.random() * graph.start_weights[-1], side="right")
+            chosen = np.searchsorted(start_sums, random.random() * start_sums[-1], side="right")
             for k in range(len(state)):
                 state[k] = graph.starts[chosen, k]
             for k in range(counters[AGED]):

@@ -12,7 +12,7 @@ from relmodel.statespace._machine import evaluate, fire, settle, weigh
 from relmodel.statespace.state_graph import NONE, StateGraph
 
 STATES, EXPANDED, EDGES = range(3)
-# State 0 stands for all down states, where the search stops at them. State 1 is the start.
+# State 0 stands for all down states, where the search stops at them. The starts follow it.
 FAILED, START = 0, 1
 
 
@@ -59,10 +59,14 @@ def extend(graph: StateGraph, lists: Lists, stop: bool, most_expanded: int) -> N
     stack, scratch = np.empty(len(graph.code)), np.zeros(len(graph.updates), np.int64)
     weights, later = np.empty(most), np.empty(most)
     if counters[STATES] == START:
-        settle(graph, state, stack)
-        for k in range(graph.width):
-            vectors[START, k] = state[k]
-        slots[_slot(vectors, slots, state)], counters[STATES] = START, START + 1
+        for first in range(len(graph.starts)):
+            for k in range(len(state)):
+                state[k] = graph.starts[first, k]
+            settle(graph, state, stack)
+            for k in range(graph.width):
+                vectors[START + first, k] = state[k]
+            slots[_slot(vectors, slots, state)] = START + first
+        counters[STATES] += len(graph.starts)
     while counters[EXPANDED] < min(counters[STATES], most_expanded):
         if counters[STATES] + most > len(vectors) or counters[EDGES] + most > len(values):
             return

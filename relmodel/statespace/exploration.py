@@ -1,10 +1,9 @@
-"""The states that an implicit graph reaches, without those that take no time."""
+"""Where states are listed: from a process to its reachability graph, without the states that take no time."""
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,34 +15,20 @@ from relmodel.runtime import progress
 from relmodel.runtime.arrays import Bools, Floats, Ints, sums_by
 from relmodel.statespace import _exploration
 from relmodel.statespace._exploration import EDGES, EXPANDED, FAILED, START, STATES
-from relmodel.statespace.state_graph import StateGraph
+from relmodel.statespace.ages import with_ages
+from relmodel.statespace.process import Process
+from relmodel.statespace.reachability import ReachabilityGraph, TimerSet
+from relmodel.statespace.state_graph import NONE
 
 MOST_STATES = 4_000_000
+# Each such state becomes a block of phases.
+MOST_STATES_WITH_TIMERS = 100_000
 MOST_CELLS = 200_000_000
 MOST_EDGES = 60_000_000
 STATES_PER_TURN = 50_000
 
 
-@dataclass(frozen=True)
-class ReachabilityGraph:
-    """Each edge has its source, its target, its value, and the transition that begins it."""
-
-    vectors: Ints
-    start: Floats
-    down: Bools
-    sources: Ints
-    targets: Ints
-    values: Floats
-    transitions: Ints
-
-
-class TooManyStates(LimitError):
-    """With the states found so far, which may show why."""
-
-    vectors: Ints
-
-
-def invalid_value(value: float, state: str) -> str:
+def _invalid_value(value: float, state: str) -> str:
     if math.isnan(value):
         return f"in {state}, a rate or weight has no value, or an arc's number of tokens is not whole."
     return f"a rate or weight is {value:g} in {state}."
@@ -55,8 +40,9 @@ def _longer(array: Any, length: int) -> Any:
     return longer
 
 
-def _explored(graph: StateGraph, stop: bool, most_states: int) -> _exploration.Lists:
-    fan = int(np.diff(graph.first_transition).max()) + 2
+def _searched(process: Process, stop: bool, most_states: int) -> _exploration.Lists:
+    graph = process.graph
+    fan = max(int(np.diff(graph.first_transition).max()), len(graph.starts)) + 2
     most_states = min(most_states, MOST_CELLS // graph.width)
     counters, flags = np.array([START, START, 0]), np.zeros(0, dtype=bool)
     vectors, slots = np.zeros((0, graph.width), np.int32), np.zeros(0, np.int32)
@@ -64,12 +50,12 @@ def _explored(graph: StateGraph, stop: bool, most_states: int) -> _exploration.L
     with progress.task("Listing states") as report:
         while counters[EXPANDED] < max(counters[STATES], START + 1):
             if counters[STATES] > most_states or counters[EDGES] > MOST_EDGES:
-                error = TooManyStates(
-                    f"the state graph has more than the limit of {most_states:,} states or {MOST_EDGES:,} "
+                why = process.explain_growth and process.explain_growth(lists.vectors[START : counters[STATES]])
+                raise LimitError(
+                    why
+                    or f"the state graph has more than the limit of {most_states:,} states or {MOST_EDGES:,} "
                     "transitions. simulate() lists no states, and works at any size."
                 )
-                error.vectors = lists.vectors[START : counters[STATES]]
-                raise error
             if counters[STATES] + fan > len(lists.vectors):
                 room = min(max(2 * len(lists.vectors), 256), most_states) + 2 * fan
                 vectors, down, vanishing = (_longer(each, room) for each in lists[1:4])
@@ -95,32 +81,83 @@ def _landings(moves: Sparse, vanishing: Bools) -> Sparse:
     return landings
 
 
-def explore(
-    graph: StateGraph, *, stop: bool, most_states: int = MOST_STATES, describe: Callable[[Ints], str] = str
+def _model_states(process: Process, vectors: Ints, down: Bools, stop: bool) -> tuple[Ints, Ints]:
+    """For each listed state the model's own, and the visible variables of each of those."""
+    if stop or (process.owners is None and not process.visible):
+        return down.astype(np.int64), np.empty((2, 0), np.int32)
+    if process.owners is not None:
+        return process.owners[vectors[:, 0]], np.empty((process.owners.max() + 1, 0), np.int32)
+    if process.visible == vectors.shape[1]:
+        return np.arange(len(vectors)), vectors
+    markings, states = np.unique(vectors[:, : process.visible], axis=0, return_inverse=True)
+    return states.ravel(), markings
+
+
+def _resets(process: Process, vectors: Ints, transitions: Ints, targets: Ints, wiped: Bools) -> list[TimerSet | None]:
+    graph = process.graph
+    own = {k: tuple(graph.updates[begin:end, 0].tolist()) for k, (begin, end) in enumerate(graph.programs[:, 3:])}
+    flags = vectors[:, list(process.restarts.values())].tolist()
+    lost = [tuple(itertools.compress(process.restarts, raised)) for raised in flags]
+    columns = transitions.tolist(), targets.tolist(), wiped.tolist()
+    return [None if every else own.get(k, ()) + lost[target] for k, target, every in zip(*columns, strict=True)]
+
+
+def _reachability_graph(
+    process: Process, stop: bool, vectors: Ints, start: Floats, down: Bools, edges: tuple[Ints, Ints, Floats, Ints]
 ) -> ReachabilityGraph:
-    """With `stop`, all down states are one, which is never left. `describe` puts a state into words."""
-    lists = _explored(graph, stop, most_states)
+    sources, targets, values, transitions = edges
+    states, markings = _model_states(process, vectors, down, stop)
+    no_timers, none_kept = np.broadcast_to(0, len(states)), np.broadcast_to(0, len(values))
+    timers = fired = process.graph.timers[transitions]
+    if process.laws:
+        # The last entry serves the edges that have no timer.
+        rates = np.array([*(law._exponential_rate for law in process.laws), 1.0], dtype=np.float64)[timers]
+        values, fired = np.where(np.isnan(rates), values, values * rates), np.where(np.isnan(rates), timers, NONE)
+    graph = ReachabilityGraph(
+        laws=process.laws,
+        timer_sets=[()],
+        markings=markings,
+        states=states,
+        start=start,
+        down=down,
+        running=no_timers,
+        aged=no_timers,
+        sources=sources,
+        targets=targets,
+        values=values,
+        fired=fired,
+        kept=none_kept,
+    )
+    if (fired == NONE).all():
+        return graph
+    wiped = (down[targets] & stop) | ((timers != NONE) & process.competing)
+    return with_ages(graph, process.resumes, _resets(process, vectors, transitions, targets, wiped))
+
+
+def explore(process: Process, *, stop: bool, most_states: int | None = None) -> ReachabilityGraph:
+    """With `stop`, down states are never left, and the model's states are just up and down."""
+    lists = _searched(process, stop, most_states or (MOST_STATES_WITH_TIMERS if process.laws else MOST_STATES))
     count, edges = lists.counters[STATES], lists.counters[EDGES]
     vectors, down, vanishing = lists.vectors[:count], lists.down[:count], lists.vanishing[:count]
     (sources, targets, transitions), values = lists.edges[:edges].T, lists.values[:edges]
     if not (usable := (values > 0) & (values < np.inf)).all():
         edge = int(np.argmin(usable))
-        raise ModelError(invalid_value(values[edge], describe(vectors[sources[edge]])))
-    start = np.eye(1, count, START)[0]
+        raise ModelError(_invalid_value(values[edge], process.describe(vectors[sources[edge]])))
+    start = np.zeros(count)
+    start[START : START + len(process.graph.starts)] = process.graph.start_weights
     if vanishing.any():
         instant = vanishing[sources]
         moves = rate_matrix(count, sources[instant], targets[instant], values[instant])
         if not (leaves := Chain(moves).reaching(~vanishing)).all():
-            trap = np.flatnonzero(Chain(moves).recurrent() & ~leaves)[0]
-            raise ModelError(f"immediate transitions fire for ever in a loop through {describe(vectors[trap])}.")
+            trap = process.describe(vectors[np.flatnonzero(Chain(moves).recurrent() & ~leaves)[0]])
+            raise ModelError(f"immediate transitions fire for ever in a loop through {trap}.")
         moves.data /= np.repeat(sums_by(moves.tocoo().row, moves.data, count), np.diff(moves.indptr))
         landings, timed = _landings(moves, vanishing), np.flatnonzero(~instant)
-        start, landed = landings[[START]].toarray()[0], landings[targets[timed]].tocoo()
+        start, landed = start @ landings, landings[targets[timed]].tocoo()
         rows = timed[landed.row]
         sources, targets, values, transitions = sources[rows], landed.col, values[rows] * landed.data, transitions[rows]
     kept, down[FAILED] = ~vanishing, True
     kept[FAILED] = stop
     number = np.cumsum(kept, dtype=np.int32) - 1
-    return ReachabilityGraph(
-        vectors[kept], start[kept], down[kept], number[sources], number[targets], values, transitions.copy()
-    )
+    timed_edges = number[sources], number[targets], values, transitions
+    return _reachability_graph(process, stop, vectors[kept], start[kept], down[kept], timed_edges)

@@ -1,41 +1,39 @@
-"""A listed state graph with timers, and which timers keep their age on each move."""
+"""The reachability graph: the one listed form of a model, from which every numerical route starts."""
 
 from __future__ import annotations
 
-import math
-from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from relmodel.distributions.base import Distribution
-from relmodel.distributions.bounded import Deterministic, Tests
-from relmodel.errors import LimitError
-from relmodel.numerics.chain import rate_matrix, strong_components
-from relmodel.numerics.schedule import Clock
-from relmodel.runtime.arrays import Bools, Floats, Ints
+from relmodel.distributions.bounded import Tests
+from relmodel.runtime.arrays import Bools, Floats, Ints, groups, sums_by
 from relmodel.statespace.state_graph import NONE
 
-MOST_EXTRA_NODES = 100_000
-
 TimerSet = tuple[int, ...]
+# The probabilities of a timer's targets add up to 1 only to within this.
+ROUNDING = 1e-12
 
 
-class Arc(NamedTuple):
-    """A rate, or with a timer the probability of this target when it fires, times the timer's speed."""
+class TimerSets(dict[TimerSet, int]):
+    """Numbers each set of timers when it is first seen. The empty set is 0."""
 
-    source: int
-    target: int
-    value: float
-    timer: int = NONE
-    resets: tuple[int, ...] = ()
+    def __init__(self) -> None:
+        super().__init__({(): 0})
+        self.listed: list[TimerSet] = [()]
+
+    def __missing__(self, timers: TimerSet) -> int:
+        self[timers] = len(self.listed)
+        self.listed.append(timers)
+        return self[timers]
 
 
 class Effect(NamedTuple):
-    """What a move does to the timers: which have an age before and after it, and which keep theirs."""
+    """What an edge does to the timers: which have an age before and after it, and which keep theirs."""
 
     before: TimerSet
     after: TimerSet
@@ -46,130 +44,94 @@ class Effect(NamedTuple):
     def fresh(self) -> TimerSet:
         return tuple(timer for timer in self.after if timer not in self.kept)
 
-
-class Moves(NamedTuple):
-    sources: Ints
-    targets: Ints
-    values: Floats
-
-
-def grouped(moves: dict[Effect, list[tuple[int, int, float]]]) -> dict[Effect, Moves]:
-    return {effect: Moves(*map(np.array, zip(*found, strict=True))) for effect, found in moves.items()}
+    @property
+    def carries_age(self) -> bool:
+        """Whether it keeps some age while it starts, ends or fires another timer."""
+        return bool(self.kept) and not self.before == self.kept == self.after
 
 
-@dataclass(frozen=True)
-class TimedGraph:
-    """The nodes that can be reached. A node is a state, with the stopped timers that hold an age there.
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ReachabilityGraph:
+    """A node is a state that takes time, with the timers that hold an age there. Exponential timers are rates.
 
-    Exponential timers have become rates. Moves are grouped by effect, so each effect is handled once.
+    Sets of timers are positions in `timer_sets`.
     """
 
     laws: Sequence[Distribution]
-    state_count: int
+    timer_sets: Sequence[TimerSet]
+    # For each of the model's own states, its visible variables. There may be none, but always a row.
+    markings: Ints
+
+    # For each node: the model's state, its probability at time 0, and whether it is down.
     states: Ints
-    running: Sequence[TimerSet]
-    aged: Sequence[TimerSet]
-    moves: dict[Effect, Moves]
     start: Floats
     down: Bools
-    # For each node and timer, its speed where that is not 1.
-    speeds: dict[tuple[int, int], float] = field(default_factory=dict)
+    # For each node: the timers that run, and those that run or are stopped with an age.
+    running: Ints
+    aged: Ints
+
+    sources: Ints
+    targets: Ints
+    # For each edge: its rate; or if a timer fires, the probability of this target times the timer's speed.
+    values: Floats
+    # For each edge: the timer that fires or NONE, and the timers that keep their age.
+    fired: Ints
+    kept: Ints
 
     @property
     def size(self) -> int:
         return len(self.states)
 
     @property
-    def first_nodes(self) -> list[int]:
-        return [int(node) for node in np.flatnonzero(self.start)]
+    def state_count(self) -> int:
+        return len(self.markings)
 
     @property
     def down_states(self) -> Bools:
         return np.bincount(self.states[self.down], minlength=self.state_count) > 0
 
-    def timers_in_use(self) -> list[int]:
-        return sorted({timer for timers in set(self.aged) for timer in timers})
+    @property
+    def first_nodes(self) -> list[int]:
+        return [int(node) for node in np.flatnonzero(self.start)]
+
+    def running_at(self, node: int) -> TimerSet:
+        return self.timer_sets[int(self.running[node])]
 
     @cached_property
-    def clocks(self) -> dict[int, Clock]:
-        """The constant timers that fire at fixed times: they never pause, and only their own firing restarts them."""
-        irregular = {timer for effect in self.moves for timer in effect.fresh if timer != effect.fired}
-        irregular |= {timer for _, timer in self.speeds}
-        irregular |= {
-            timer for aged, running in zip(self.aged, self.running, strict=True) for timer in {*aged} - {*running}
-        }
+    def nodes_by_ages(self) -> dict[TimerSet, Ints]:
+        """For each set of timers, the nodes in which just those have an age."""
+        return {self.timer_sets[aged]: nodes for (aged,), nodes in groups(self.aged)}
+
+    @cached_property
+    def timers(self) -> list[int]:
+        """Those that have an age somewhere."""
+        return sorted({timer for timers in self.nodes_by_ages for timer in timers}) if self.timer_sets[1:] else []
+
+    @cached_property
+    def effects(self) -> dict[Effect, Ints]:
+        """The edges of each effect, so that what depends on the effect alone is worked out once."""
+        sets, columns = self.timer_sets, (self.aged[self.sources], self.aged[self.targets], self.kept, self.fired)
         return {
-            timer: Clock(law.value, law.first, True) if isinstance(law, Tests) else Clock(law.value, law.value, False)
-            for timer in self.timers_in_use()
-            if isinstance(law := self.laws[timer], Deterministic) and timer not in irregular
+            Effect(sets[before], sets[after], sets[kept], fired): edges
+            for (before, after, kept, fired), edges in groups(*columns)
         }
 
-    def latest_failure(self) -> float:
-        """A time by which the process is down for certain, or infinity if none is known."""
-        sources, targets = (
-            np.concatenate([np.empty(0, int), *(m[end] for m in self.moves.values())]) for end in (0, 1)
-        )
-        links = rate_matrix(self.size, sources, targets, np.ones(len(sources)))
-        labels, longest = strong_components(links), np.zeros(self.size)
-        if self.speeds or (sources == targets).any() or labels.max() + 1 < self.size:
-            return math.inf
-        for node in np.argsort(labels).tolist():
-            if not self.down[node]:
-                stay = min((self.laws[timer].support()[1] for timer in self.running[node]), default=math.inf)
-                longest[node] = stay + longest[links.indices[links.indptr[node] : links.indptr[node + 1]]].max(
-                    initial=0.0
-                )
-        return float(longest[self.first_nodes].max())
+    @cached_property
+    def runs(self) -> tuple[Ints, Ints, Floats]:
+        """A node, a timer and its speed, for each timer that runs in each node."""
+        timed = self.fired != NONE
+        pairs = self.sources[timed].astype(np.int64) * len(self.laws) + self.fired[timed]
+        distinct, which = np.unique(pairs, return_inverse=True)
+        nodes, timers = np.divmod(distinct, max(len(self.laws), 1))
+        speeds = sums_by(which, self.values[timed])
+        return nodes, timers, np.where(np.abs(speeds - 1) > ROUNDING, speeds, 1.0)
 
+    @property
+    def has_speeds(self) -> bool:
+        """Whether some timer runs slower or faster than time somewhere."""
+        return bool((self.runs[2] != 1).any())
 
-def explore(
-    arcs: Sequence[Arc], timers: Sequence[Any], start: Floats, down: Bools, *, competing: bool, stop: Bools
-) -> TimedGraph:
-    """Follow the arcs from the start, and not beyond the states in `stop`."""
-    rates = [timer.law._exponential_rate for timer in timers]
-    leaving: dict[int, list[Arc]] = defaultdict(list)
-    for arc in arcs:
-        if not stop[arc.source]:
-            leaving[arc.source].append(arc)
-    runs = {
-        state: tuple(sorted({arc.timer for arc in out if arc.timer != NONE and rates[arc.timer] is None}))
-        for state, out in leaving.items()
-    }
-    nodes = [(int(state), runs.get(int(state), ())) for state in np.flatnonzero(start)]
-    positions, starts = {node: k for k, node in enumerate(nodes)}, len(nodes)
-    moves: dict[Effect, list[tuple[int, int, float]]] = defaultdict(list)
-    for source, (state, before) in enumerate(nodes):
-        for _, target, value, timer, resets in leaving.get(state, ()):
-            rate = 1.0 if timer == NONE else rates[timer]
-            fired, running = timer if rate is None else NONE, runs.get(target, ())
-            survivors = () if stop[target] or (competing and timer != NONE) else before
-            kept = tuple(k for k in survivors if k != fired and k not in resets and (k in running or timers[k].resume))
-            node = target, tuple(sorted({*running, *kept}))
-            if rate == 0 or (node == (state, before) and kept == before):
-                continue
-            if node not in positions:
-                positions[node] = len(nodes)
-                nodes.append(node)
-            moves[Effect(before, node[1], kept, fired)].append((source, positions[node], value * (rate or 1.0)))
-        if len(nodes) > len(start) + MOST_EXTRA_NODES:
-            raise LimitError(
-                f"the ages that stopped timers hold make more than the limit of {MOST_EXTRA_NODES:,} further "
-                "states, each with phases of its own. simulate() needs none of them."
-            )
-    states = np.array([state for state, _ in nodes])
-    speeds: dict[tuple[int, int], float] = defaultdict(float)
-    for source, (state, _) in enumerate(nodes):
-        for arc in leaving.get(state, ()):
-            if arc.timer in runs[state]:
-                speeds[source, arc.timer] += arc.value
-    return TimedGraph(
-        laws=[timer.law for timer in timers],
-        state_count=len(start),
-        states=states,
-        running=[runs.get(state, ()) for state, _ in nodes],
-        aged=[aged for _, aged in nodes],
-        moves=grouped(moves),
-        start=np.where(np.arange(len(nodes)) < starts, start[states], 0.0),
-        down=down[states],
-        speeds={key: speed for key, speed in speeds.items() if abs(speed - 1) > 1e-12},
-    )
+    @property
+    def has_tests(self) -> bool:
+        """Whether some timer's first firing is at a time of its own, which its law does not tell."""
+        return any(isinstance(self.laws[timer], Tests) for timer in self.timers)

@@ -1,6 +1,6 @@
 """The implicit state graph: a state is a vector of integers, and nothing lists the states.
 
-Variable 0 is the location. Transitions are filed by the location that they leave, so a listed
+Variable 0 is the location. Transitions are filed by the location that they leave, so a tabulated
 graph, which has no other variable, costs no more than its own edges. A graph without locations
 files all of its transitions under 0. Guards, rates and updates are programs for a stack machine.
 
@@ -73,7 +73,7 @@ class StateGraph(NamedTuple):
     targets: Ints
     factors: Floats
     timers: Ints
-    # For each transition: its guard, its value, and the ranges of its updates and then its resets. None if listed.
+    # For each transition: its guard, its value, and the ranges of its updates and then its resets. None if tabulated.
     programs: Ints
     updates: Ints
     starts: Ints
@@ -198,7 +198,7 @@ def implicit(
     )
 
 
-def listed(
+def tabulated(
     sources: Ints, targets: Ints, values: Floats, timers: Ints, start: Floats, down: Bools, safe: Bools
 ) -> StateGraph:
     """A graph of one variable, from its edges."""
@@ -215,7 +215,7 @@ def listed(
         np.empty((0, 5), dtype=np.int64),
         np.empty((0, 2), dtype=np.int64),
         starts.reshape(-1, 1).copy(),
-        np.cumsum(start[starts]),
+        start[starts],
         conditions[0],
         conditions[1],
         0,

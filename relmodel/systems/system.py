@@ -78,9 +78,9 @@ class System(Model):
             return self._structure
         return assembly.having_been_down(self._plan, self._circuit, self._tol, self._numbered)
 
-    def _whole(self, **options: int) -> Subsystem:
+    def _whole(self, most_states: int | None = None) -> Subsystem:
         plan = assembly.before_failure(self._plan, self._circuit)
-        return Subsystem(plan, self._circuit, self._tol, until_failure=True, **options)
+        return Subsystem(plan, self._circuit, self._tol, until_failure=True, most_states=most_states)
 
     def _answer(self, question: Question, times: Floats) -> Answer:
         if question is questions.FIRST_FAILURE:

@@ -7,15 +7,15 @@ That is exact, settles ties, and spares the expansion a product of phases.
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from relmodel.distributions.base import Distribution
-from relmodel.runtime.arrays import Floats
-from relmodel.statespace.reachability import Effect, TimedGraph, TimerSet, grouped
+from relmodel.runtime.arrays import Floats, Ints
+from relmodel.statespace.reachability import ReachabilityGraph, TimerSet, TimerSets
 from relmodel.statespace.state_graph import NONE
 
 
@@ -63,7 +63,7 @@ class Outcome(NamedTuple):
     probability: float
 
 
-def _outcomes(graph: TimedGraph, timers: TimerSet) -> list[Outcome] | None:
+def _outcomes(graph: ReachabilityGraph, timers: TimerSet) -> list[Outcome] | None:
     """For a race of constants and at most one other timer, which has no mass at zero."""
     ends = {timer: graph.laws[timer].support() for timer in timers}
     constants = {timer: high for timer, (low, high) in ends.items() if low == high}
@@ -84,49 +84,73 @@ def _outcomes(graph: TimedGraph, timers: TimerSet) -> list[Outcome] | None:
     return [each for each in outcomes if each.probability > 1e-280]
 
 
-def with_races_decided(graph: TimedGraph) -> tuple[TimedGraph, float]:
-    """The graph, and the earliest of its deadlines. Before that, the given graph has the smoother laws."""
-    apart = {aged for aged, running in zip(graph.aged, graph.running, strict=True) if aged != running}
-    for effect in graph.moves:
-        if effect.kept and not effect.before == effect.kept == effect.after:
-            apart |= {effect.before, effect.after}
-    races = {timers: found for timers in sorted(set(graph.aged) - apart) if (found := _outcomes(graph, timers))}
-    if not races or graph.speeds:
-        return graph, 0.0
+class _Branch(NamedTuple):
+    """What runs in place of a set of timers, with what probability, and whose firing it is if a race was decided."""
 
-    laws = list(graph.laws)
-    # For each set of timers: what runs in its place, with what probability, and whose firing it is.
-    branches: dict[TimerSet, list[tuple[TimerSet, float, int]]] = {
-        aged: [(aged, 1.0, NONE)] for aged in set(graph.aged)
-    }
-    for timers, outcomes in races.items():
-        branches[timers] = [((len(laws) + k,), each.probability, each.winner) for k, each in enumerate(outcomes)]
-        laws += [each.law for each in outcomes]
-    copies = [(node, *branch) for node, aged in enumerate(graph.aged) for branch in branches[aged]]
-    first_copy = np.cumsum([0, *(len(branches[aged]) for aged in graph.aged)])
+    timers: TimerSet
+    probability: float = 1.0
+    winner: int = NONE
 
-    moves: dict[Effect, list[tuple[int, int, float]]] = defaultdict(list)
-    for effect, (sources, targets, values) in graph.moves.items():
+
+def _races(graph: ReachabilityGraph) -> dict[TimerSet, list[Outcome]]:
+    """The sets of timers that only ever start, run and end together, and whose race can be decided."""
+    apart = {graph.timer_sets[aged] for aged in np.unique(graph.aged[graph.aged != graph.running])}
+    apart |= {timers for effect in graph.effects if effect.carries_age for timers in (effect.before, effect.after)}
+    together = [] if graph.has_speeds else sorted(graph.nodes_by_ages.keys() - apart)
+    return {timers: found for timers in together if (found := _outcomes(graph, timers))}
+
+
+def _copied_edges(
+    graph: ReachabilityGraph, branches: dict[TimerSet, list[_Branch]]
+) -> Iterator[tuple[Ints, int, int, float, int, TimerSet]]:
+    """Edges, the branches that they leave and enter, the share of their values, and what fires and is kept."""
+    for effect, edges in graph.effects.items():
         for i, (before, _, winner) in enumerate(branches[effect.before]):
             if winner != NONE and effect.fired not in (NONE, winner):
                 continue
             fired = before[0] if effect.fired == winner != NONE else effect.fired
-            for j, (after, share, _) in enumerate(branches[effect.after]):
-                if not effect.kept or i == j:
-                    kept = before if effect.kept and winner != NONE else effect.kept
-                    weights = values * (1.0 if effect.kept else share)
-                    moves[Effect(before, after, kept, fired)] += zip(
-                        first_copy[sources] + i, first_copy[targets] + j, weights, strict=True
-                    )
-    nodes = [node for node, *_ in copies]
-    decided = TimedGraph(
+            if effect.kept:
+                yield edges, i, i, 1.0, fired, effect.kept if winner == NONE else before
+            else:
+                yield from ((edges, i, j, each.probability, fired, ()) for j, each in enumerate(branches[effect.after]))
+
+
+def with_races_decided(graph: ReachabilityGraph) -> tuple[ReachabilityGraph, float]:
+    """The graph, and the earliest of its deadlines. Before that, the given graph has the smoother laws."""
+    if not (races := _races(graph)):
+        return graph, 0.0
+    laws, branches = list(graph.laws), {timers: [_Branch(timers)] for timers in graph.nodes_by_ages}
+    for timers, outcomes in races.items():
+        total = sum(each.probability for each in outcomes)
+        branches[timers] = [
+            _Branch((len(laws) + k,), each.probability / total, each.winner) for k, each in enumerate(outcomes)
+        ]
+        laws += [each.law for each in outcomes]
+
+    sets, by_node = TimerSets(), [branches[graph.timer_sets[aged]] for aged in graph.aged]
+    nodes, copies = np.repeat(np.arange(graph.size), list(map(len, by_node))), [b for each in by_node for b in each]
+    running = [
+        sets[graph.running_at(node) if copy.winner == NONE else copy.timers]
+        for node, copy in zip(nodes.tolist(), copies, strict=True)
+    ]
+    groups, *columns, kept = zip(*_copied_edges(graph, branches), strict=True)
+    edges, first_copy = np.concatenate(groups), np.searchsorted(nodes, np.arange(graph.size))
+    left, entered, shares, fired, kept_ages = (
+        np.repeat(column, list(map(len, groups))) for column in (*columns, [sets[timers] for timers in kept])
+    )
+    decided = replace(
+        graph,
         laws=laws,
-        state_count=graph.state_count,
         states=graph.states[nodes],
-        running=[graph.running[node] if winner == NONE else aged for node, aged, _, winner in copies],
-        aged=[aged for _, aged, _, _ in copies],
-        moves=grouped(moves),
-        start=graph.start[nodes] * [share for _, _, share, _ in copies],
+        start=graph.start[nodes] * [copy.probability for copy in copies],
         down=graph.down[nodes],
+        running=np.array(running),
+        aged=np.array([sets[copy.timers] for copy in copies]),
+        timer_sets=sets.listed,
+        sources=first_copy[graph.sources[edges]] + left,
+        targets=first_copy[graph.targets[edges]] + entered,
+        values=graph.values[edges] * shares,
+        fired=fired,
+        kept=kept_ages,
     )
     return decided, min(graph.laws[timer].support()[1] for timers in races for timer in timers)

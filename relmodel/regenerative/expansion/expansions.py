@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from functools import cached_property
 from typing import TypeVar
 
@@ -14,6 +15,7 @@ from relmodel.distributions.phase_type import PhaseType
 from relmodel.markov.labelled_chain import LabelledChain
 from relmodel.numerics.chain import check_size
 from relmodel.numerics.rewards import FULL_ACCURACY, Demand
+from relmodel.numerics.schedule import Clock
 from relmodel.regenerative.expansion.approximations import (
     Erlangization,
     Exact,
@@ -23,7 +25,8 @@ from relmodel.regenerative.expansion.approximations import (
     approximation_of,
 )
 from relmodel.regenerative.expansion.kronecker import WAY_ROUND, expand, state_count
-from relmodel.statespace.reachability import TimedGraph
+from relmodel.runtime.arrays import sums_by
+from relmodel.statespace.reachability import ReachabilityGraph
 from relmodel.statespace.state_graph import NONE
 
 FIT_SIZES = (5, 8, 13, 20, 32, 50, 80, 128, 200)
@@ -46,14 +49,20 @@ def parts(approximations: Approximations, kind: type[Part]) -> list[Part]:
 
 
 class Expansions:
-    """With `scheduled`, the graph's clocks need no phases."""
+    """The timers that are `clocks` need no phases."""
 
     def __init__(
-        self, graph: TimedGraph, tolerance: float, most_states: int = MOST_REFINED_STATES, *, scheduled: bool = False
+        self,
+        graph: ReachabilityGraph,
+        tolerance: float,
+        most_states: int = MOST_REFINED_STATES,
+        clocks: Mapping[int, Clock] | None = None,
     ) -> None:
-        self._graph, self._most_states, self._clocks = graph, most_states, graph.clocks if scheduled else {}
-        self.tolerance, self.timers = tolerance, graph.timers_in_use()
-        self._shared = {timer for aged in set(graph.aged) if len(set(aged) - set(self._clocks)) > 1 for timer in aged}
+        self._graph, self._most_states, self._clocks = graph, most_states, clocks or {}
+        self.tolerance, self.timers = tolerance, graph.timers
+        self._shared = {
+            timer for aged in graph.nodes_by_ages if len(set(aged) - set(self._clocks)) > 1 for timer in aged
+        }
         self._chains: dict[tuple[Approximations, int, int], LabelledChain] = {}
 
     def resolution(self, fit: int, stages: int) -> Resolution:
@@ -85,13 +94,12 @@ class Expansions:
     @cached_property
     def _shortest_rivals(self) -> dict[int, float]:
         """For each timer, the shortest typical time of anything that runs where it starts."""
-        graph, rates = self._graph, np.zeros(self._graph.size)
-        for kind, moves in graph.moves.items():
-            if kind.fired == NONE:
-                np.add.at(rates, moves.sources, moves.values)
-        beginnings = {(graph.running[node], graph.running[node], float(rates[node])) for node in graph.first_nodes}
+        graph = self._graph
+        rates = sums_by(graph.sources, graph.values * (graph.fired == NONE), graph.size)
+        beginnings = {(timers := graph.running_at(node), timers, float(rates[node])) for node in graph.first_nodes}
         beginnings |= {
-            (kind.fresh, kind.after, float(rates[moves.targets].max())) for kind, moves in graph.moves.items()
+            (effect.fresh, effect.after, float(rates[graph.targets[edges]].max()))
+            for effect, edges in graph.effects.items()
         }
         means = {timer: graph.laws[timer].mean() for timer in self.timers}
         shortest = dict.fromkeys(self.timers, math.inf)
@@ -112,7 +120,7 @@ class Expansions:
 
     def at_start(self, approximations: Approximations) -> Approximations:
         """The PH approximations of the timers that run from time 0."""
-        running = {timer for node in self._graph.first_nodes for timer in self._graph.running[node]}
+        running = {timer for node in self._graph.first_nodes for timer in self._graph.running_at(node)}
         return tuple(each for timer, each in zip(self.timers, approximations, strict=True) if timer in running)
 
     def _size(self, approximations: Approximations, fit: int, stages: int) -> float:

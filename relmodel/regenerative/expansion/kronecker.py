@@ -6,8 +6,7 @@ Each node becomes a block with a state for each combination of the phases of its
 from __future__ import annotations
 
 import math
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import reduce
 from typing import NamedTuple
 
@@ -17,11 +16,11 @@ from scipy import sparse
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.markov.labelled_chain import LabelledChain
 from relmodel.markov.scheduled_chain import ScheduledChain
-from relmodel.numerics.chain import Chain, check_size, rate_matrix
+from relmodel.numerics.chain import Chain, Sparse, check_size, rate_matrix
 from relmodel.numerics.rewards import Demand
 from relmodel.numerics.schedule import Clock, Schedule
-from relmodel.runtime.arrays import Floats, Ints
-from relmodel.statespace.reachability import Effect, Moves, TimedGraph, TimerSet
+from relmodel.runtime.arrays import Bools, Floats, Ints, groups
+from relmodel.statespace.reachability import Effect, ReachabilityGraph, TimerSet
 from relmodel.statespace.state_graph import NONE
 
 WAY_ROUND = "simulate() needs no expansion, and works at any size."
@@ -60,13 +59,24 @@ class Block(NamedTuple):
         )
 
 
+class _Term(NamedTuple):
+    """One block, as its Kronecker factors, and the pairs of nodes between which it stands with a multiplier."""
+
+    factors: list[Block]
+    sources: Ints
+    targets: Ints
+    values: Floats
+    fired: int
+
+
 def _product(factors: Iterable[Block]) -> Block:
     return reduce(Block.kron, factors, Block.identity(1))
 
 
-def state_count(graph: TimedGraph, phases: Mapping[int, int]) -> float:
+def state_count(graph: ReachabilityGraph, phases: Mapping[int, int]) -> float:
     """How many states the expansion would have, for these numbers of phases."""
-    return sum(count * math.prod(float(phases[timer]) for timer in aged) for aged, count in Counter(graph.aged).items())
+    blocks = graph.nodes_by_ages.items()
+    return sum(len(nodes) * math.prod(float(phases[timer]) for timer in aged) for aged, nodes in blocks)
 
 
 def _move_factors(effect: Effect, laws: Mapping[int, PhaseType]) -> list[Block]:
@@ -89,8 +99,24 @@ def _ageing_factors(aged: TimerSet, running: int, laws: Mapping[int, PhaseType])
     return [own if timer == running else Block.identity(laws[timer].phases) for timer in aged]
 
 
+def _terms(graph: ReachabilityGraph, laws: Mapping[int, PhaseType]) -> Iterator[_Term]:
+    for effect, edges in graph.effects.items():
+        ends = graph.sources[edges], graph.targets[edges]
+        yield _Term(_move_factors(effect, laws), *ends, graph.values[edges], effect.fired)
+    nodes, timers, speeds = graph.runs
+    for (aged, timer), rows in groups(graph.aged[nodes], timers):
+        yield _Term(_ageing_factors(graph.timer_sets[aged], timer, laws), nodes[rows], nodes[rows], speeds[rows], NONE)
+
+
+def labelled(graph: ReachabilityGraph, sizes: Ints) -> tuple[Bools, Sparse, Bools]:
+    """The `down`, `shares` and `down_states` of a chain that has so many states for each node."""
+    total = int(sizes.sum())
+    owners = np.ones(total), np.repeat(graph.states, sizes), np.arange(total + 1)
+    return np.repeat(graph.down, sizes), sparse.csr_array(owners, shape=(total, graph.state_count)), graph.down_states
+
+
 def expand(
-    graph: TimedGraph, laws: Mapping[int, PhaseType], demand: Demand, clocks: Mapping[int, Clock]
+    graph: ReachabilityGraph, laws: Mapping[int, PhaseType], demand: Demand, clocks: Mapping[int, Clock]
 ) -> LabelledChain:
     """The chain for the given laws, which have no mass at zero. Its size is checked before it is built.
 
@@ -99,41 +125,29 @@ def expand(
     phases = {timer: law.phases for timer, law in laws.items()}
     states = state_count(graph, phases)
     check_size("the expansion", states, 0, WAY_ROUND)
-    ageing: dict[tuple[TimerSet, int], list[int]] = defaultdict(list)
-    for node, (aged, running) in enumerate(zip(graph.aged, graph.running, strict=True)):
-        for timer in running:
-            ageing[aged, timer].append(node)
-    terms = [(_move_factors(effect, laws), moves) for effect, moves in graph.moves.items()]
-    for (aged, timer), nodes in ageing.items():
-        speeds = np.array([graph.speeds.get((node, timer), 1.0) for node in nodes])
-        terms.append((_ageing_factors(aged, timer, laws), Moves(np.array(nodes), np.array(nodes), speeds)))
-    counts = [len(moves.values) * math.prod(len(each.values) for each in factors) for factors, moves in terms]
+    terms = list(_terms(graph, laws))
+    counts = [len(term.values) * math.prod(len(each.values) for each in term.factors) for term in terms]
     check_size("the expansion", states, sum(counts), WAY_ROUND)
 
-    sizes = np.array([math.prod(phases[timer] for timer in aged) for aged in graph.aged])
+    sizes = np.empty(graph.size, dtype=np.int64)
+    for aged, nodes in graph.nodes_by_ages.items():
+        sizes[nodes] = math.prod(phases[timer] for timer in aged)
     offsets = np.concatenate([[0], np.cumsum(sizes)])
     sources, targets, rates = np.empty(sum(counts), np.int32), np.empty(sum(counts), np.int32), np.empty(sum(counts))
-    for (factors, moves), end, count in zip(terms, np.cumsum(counts, dtype=np.int64), counts, strict=True):
-        block, part = _product(factors), slice(end - count, end)
-        sources[part] = np.add.outer(offsets[moves.sources], block.rows).ravel()
-        targets[part] = np.add.outer(offsets[moves.targets], block.columns).ravel()
-        rates[part] = np.multiply.outer(moves.values, block.values).ravel()
-    total, start = int(offsets[-1]), np.zeros(offsets[-1])
+    for term, end, count in zip(terms, np.cumsum(counts, dtype=np.int64), counts, strict=True):
+        block, part = _product(term.factors), slice(end - count, end)
+        sources[part] = np.add.outer(offsets[term.sources], block.rows).ravel()
+        targets[part] = np.add.outer(offsets[term.targets], block.columns).ravel()
+        rates[part] = np.multiply.outer(term.values, block.values).ravel()
+    total, start, labels = int(offsets[-1]), np.zeros(offsets[-1]), labelled(graph, sizes)
     for node in graph.first_nodes:
-        block = _product(Block.row(laws[timer].alpha) for timer in graph.aged[node])
+        block = _product(Block.row(laws[timer].alpha) for timer in graph.running_at(node))
         start[offsets[node] + block.columns] = graph.start[node] * block.values
-    owners = (np.ones(total), np.repeat(graph.states, sizes), np.arange(total + 1))
-    shares = sparse.csr_array(owners, shape=(total, graph.state_count))
-    down = np.repeat(graph.down, sizes)
     if not clocks:
-        return LabelledChain(
-            Chain(rate_matrix(total, sources, targets, rates)), start, down, shares, graph.down_states, demand=demand
-        )
-    fired, jumps = np.repeat([effect.fired for effect in graph.moves] + [NONE] * len(ageing), counts), []
+        return LabelledChain(Chain(rate_matrix(total, sources, targets, rates)), start, *labels, demand=demand)
+    fired, jumps = np.repeat([term.fired for term in terms], counts), []
     for own in (fired == timer for timer in clocks):
         staying = sparse.diags_array(1.0 - (np.bincount(sources[own], minlength=total) > 0))
         jumps.append(sparse.csr_array((rates[own], (sources[own], targets[own])), shape=(total, total)) + staying)
     chain = Chain(rate_matrix(total, sources, targets, np.where(np.isin(fired, list(clocks)), 0.0, rates)))
-    return ScheduledChain(
-        chain, start, down, shares, graph.down_states, demand=demand, schedule=Schedule([*clocks.values()]), jumps=jumps
-    )
+    return ScheduledChain(chain, start, *labels, demand=demand, schedule=Schedule([*clocks.values()]), jumps=jumps)

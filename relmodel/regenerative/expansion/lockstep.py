@@ -12,7 +12,7 @@ from collections import defaultdict
 import numpy as np
 
 from relmodel.numerics.chain import rate_matrix, strong_components
-from relmodel.statespace.reachability import Effect, TimedGraph
+from relmodel.statespace.reachability import Effect, ReachabilityGraph
 
 MOST_SITUATIONS = 20_000
 # Times are counted in this many parts of the longest constant.
@@ -23,25 +23,25 @@ SAME_INSTANT = 100
 Situation = tuple[int, tuple[tuple[int, int], ...]]
 
 
-def lockstep_from(graph: TimedGraph) -> float:
+def lockstep_from(graph: ReachabilityGraph) -> float:
     """The time from which keeping step may matter: when the shortest constant can fire, or never."""
-    supports = {timer: graph.laws[timer].support() for timer in graph.timers_in_use()}
+    supports = {timer: graph.laws[timer].support() for timer in graph.timers}
     constants = {timer: high for timer, (low, high) in supports.items() if low >= 0.99 * high}
-    together = any(len(constants.keys() & set(aged)) > 1 for aged in set(graph.aged))
+    together = any(len(constants.keys() & set(aged)) > 1 for aged in graph.nodes_by_ages)
     return (
         min(supports[k][0] for k in constants)
-        if together and (graph.speeds or _keep_step(graph, constants))
+        if together and (graph.has_speeds or _keep_step(graph, constants))
         else math.inf
     )
 
 
-def _keep_step(graph: TimedGraph, constants: dict[int, float]) -> bool:
+def _keep_step(graph: ReachabilityGraph, constants: dict[int, float]) -> bool:
     """Whether two of the timers can be due at one instant, or can go on firing in step."""
     ticks = {timer: round(value / max(constants.values()) * TICKS) for timer, value in constants.items()}
     leaving: dict[int, list[tuple[Effect, int]]] = defaultdict(list)
-    openings = [(node, graph.running[node]) for node in graph.first_nodes]
-    for effect, moves in graph.moves.items():
-        for source, target in zip(moves.sources.tolist(), moves.targets.tolist(), strict=True):
+    openings = [(node, graph.running_at(node)) for node in graph.first_nodes]
+    for effect, edges in graph.effects.items():
+        for source, target in zip(graph.sources[edges].tolist(), graph.targets[edges].tolist(), strict=True):
             leaving[source].append((effect, target))
             openings.append((target, effect.fresh))
 
@@ -61,7 +61,7 @@ def _keep_step(graph: TimedGraph, constants: dict[int, float]) -> bool:
         reach(node, {timer: ticks[timer] for timer in fresh if timer in ticks})
     links: list[tuple[int, int, bool]] = []
     for number, (node, left) in enumerate(pending):
-        due = sorted((remaining, timer) for timer, remaining in left if timer in graph.running[node])
+        due = sorted((remaining, timer) for timer, remaining in left if timer in graph.running_at(node))
         if number > MOST_SITUATIONS or (len(due) > 1 and due[1][0] - due[0][0] <= SAME_INSTANT):
             return True
         for effect, target in leaving[node]:
@@ -69,7 +69,7 @@ def _keep_step(graph: TimedGraph, constants: dict[int, float]) -> bool:
             if own := effect.fired in dict(left):
                 if effect.fired != due[0][1]:
                     continue
-                then = {timer: rest - due[0][0] * (timer in graph.running[node]) for timer, rest in then.items()}
+                then = {timer: rest - due[0][0] * (timer in graph.running_at(node)) for timer, rest in then.items()}
                 then |= {timer: ticks[timer] for timer in effect.fresh if timer in ticks}
             if (following := reach(target, then)) is not None:
                 links.append((number, following, own and any(timer in effect.kept for timer in then)))

@@ -17,7 +17,7 @@ from relmodel.measures import questions
 from relmodel.measures.questions import FOR_EVER, Question
 from relmodel.numerics.answers import Answer, by_time
 from relmodel.numerics.schedule import Clock
-from relmodel.regenerative.processes import ProcessSolver
+from relmodel.regenerative.solver import Solver
 from relmodel.runtime.arrays import Floats, relative_gap
 from relmodel.statespace import exploration
 from relmodel.systems.analysis.leaves import Leaf, exact
@@ -52,7 +52,7 @@ class Subsystem(Leaf):
         circuit: Circuit,
         tolerance: float,
         until_failure: bool,
-        most_states: int = exploration.MOST_STATES,
+        most_states: int | None = None,
     ) -> None:
         self._plan, self._circuit, self._tolerance, self._most_states = plan, circuit, tolerance, most_states
         self._stop, self._members = until_failure or plan.stays_down(circuit), plan.members(circuit)
@@ -68,25 +68,25 @@ class Subsystem(Leaf):
         self.approximated = any(each.replace_at for each in behaviours) or not all(map(is_phase_type, self.laws))
 
     @cached_property
-    def _solvers(self) -> list[ProcessSolver]:
+    def _solvers(self) -> list[Solver]:
         """One for the declared order of dependent failures and, where that may matter, one for a random order."""
-        logic = Logic(self._plan, self._circuit)
-        if (least := _least_states(logic, self._circuit, self._stop)) > self._most_states:
+        logic, limit = Logic(self._plan, self._circuit), self._most_states or exploration.MOST_STATES
+        if (least := _least_states(logic, self._circuit, self._stop)) > limit:
             raise LimitError(
-                f"the state graph would have {least:.3g} states or more, past the limit of {self._most_states:,}. "
+                f"the state graph would have {least:.3g} states or more, past the limit of {limit:,}. "
                 "simulate() lists no states, and works at any size."
             )
         return [
-            ProcessSolver(
+            Solver(
                 process_of(logic, shuffled=shuffled),
                 self._tolerance,
-                until_failure=self._stop,
+                stays_down=self._stop,
                 most_states=self._most_states,
             )
             for shuffled in ((False, True) if self._plan.racing.intersection(self._members) else (False,))
         ]
 
-    def _solved(self, solve: Callable[[ProcessSolver], Answer]) -> Answer:
+    def _solved(self, solve: Callable[[Solver], Answer]) -> Answer:
         answer, *others = map(solve, self._solvers)
         for other in others:
             gap = relative_gap(answer.values, other.values) - 3 * (answer.errors + other.errors)
