@@ -17,7 +17,7 @@ from relmodel.measures import questions
 from relmodel.measures.questions import FOR_EVER, Question
 from relmodel.numerics.answers import Answer, by_time
 from relmodel.numerics.schedule import Clock
-from relmodel.regenerative.solver import Solver
+from relmodel.regenerative.routes.choice import Solver
 from relmodel.runtime.arrays import Floats, relative_gap
 from relmodel.statespace import exploration
 from relmodel.systems.analysis.leaves import Leaf, exact

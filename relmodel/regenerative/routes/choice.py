@@ -15,13 +15,13 @@ from relmodel.markov.labelled_chain import FROM_THE_GRAPH, LabelledChain
 from relmodel.measures.questions import FIRST_FAILURE, Question
 from relmodel.numerics.answers import Answer
 from relmodel.numerics.chain import Chain, rate_matrix
-from relmodel.regenerative.embedded import Embedding
 from relmodel.regenerative.expansion.deadlines import with_races_decided
 from relmodel.regenerative.expansion.expansions import Expansions
 from relmodel.regenerative.expansion.kronecker import labelled
 from relmodel.regenerative.expansion.lockstep import lockstep_from
 from relmodel.regenerative.expansion.refinement import lifetime, refine
 from relmodel.regenerative.routes.certain_failure import latest_failure
+from relmodel.regenerative.routes.embedded import Embedding
 from relmodel.regenerative.routes.scheduled import clocks
 from relmodel.runtime.arrays import Bools, Floats
 from relmodel.statespace.exploration import explore

@@ -22,7 +22,7 @@ from relmodel.numerics.answers import Answer
 from relmodel.numerics.chain import Chain, Sparse, rate_matrix
 from relmodel.numerics.rewards import RewardStructure
 from relmodel.regenerative.expansion.kronecker import labelled
-from relmodel.regenerative.races import Race, race
+from relmodel.regenerative.routes.races import Race, race
 from relmodel.runtime.arrays import Bools, Floats, Ints, relative_gap
 from relmodel.statespace.reachability import ReachabilityGraph
 from relmodel.statespace.state_graph import NONE
