@@ -8,7 +8,7 @@ from relmodel.distributions.phase_type import PhaseType
 from relmodel.markov.state_model import StateModel
 from relmodel.measures.questions import Question
 from relmodel.numerics.answers import Answer
-from relmodel.regenerative.routes.choice import Solver
+from relmodel.regenerative.solver import Solver
 from relmodel.runtime.arrays import Floats
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from relmodel.errors import LimitError
-from relmodel.measures.solution import CURVES, SCALARS, Estimate, Estimates, Simulation
+from relmodel.measures.solution import CURVES, SCALARS, Estimates, Simulation
 from relmodel.runtime import checks
 from relmodel.runtime.arrays import Floats
 from relmodel.simulation import _events
@@ -152,22 +152,3 @@ class ProcessSimulator:
 
     def simulate(self, times: Floats, runs: int, seed: int | None) -> Simulation:
         return simulate(self.process, times, runs, seed)
-
-
-def check(
-    process: Process, names: tuple[str, ...], times: Floats, runs: int, most_events: float
-) -> list[Estimate | None]:
-    """Repeatable estimates of the named measures, at finite times or at the one infinite time."""
-    seed = np.random.SeedSequence(0)
-    if times[0] < np.inf:
-        try:
-            estimates = curves(process, times, runs, seed, most_events)
-        except LimitError:
-            estimates = curves(process, times, runs // 50, seed, most_events)
-    elif names == ("mttf",):
-        estimates = time_to_failure(process, runs, seed)
-    else:
-        estimates = long_run(process, runs, seed)
-        for name in ("availability", "unavailability"):
-            estimates[name] = estimates[f"interval_{name}"] = estimates[f"steady_{name}"]
-    return [None if isinstance(found := estimates.get(name, ""), str) else found for name in names]

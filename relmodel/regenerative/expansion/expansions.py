@@ -31,6 +31,8 @@ from relmodel.statespace.state_graph import NONE
 
 FIT_SIZES = (5, 8, 13, 20, 32, 50, 80, 128, 200)
 STAGE_COUNTS = tuple(2**k for k in range(4, 13))
+# Of an approximation that meets the default tolerance.
+TYPICAL_PHASES = 32
 # Where many timers run at once, refinement starts lower.
 SMALL_FIT_SIZES = (2, 3)
 SMALL_STAGE_COUNTS = (4, 8)
@@ -84,12 +86,15 @@ class Expansions:
         laws = [law for timer in self.timers if isinstance(law := self._graph.laws[timer], PhaseType) and law._atom]
         return 1e-30 / max((law._chain.fastest or 1.0 for law in laws), default=math.inf)
 
+    @property
+    def is_exact(self) -> bool:
+        return len(self._exact) == len(self.timers)
+
     @cached_property
-    def exact_size(self) -> float:
-        """The states of the expansion if it needs no approximation, and else infinity."""
-        if len(self._exact) < len(self.timers):
-            return math.inf
-        return state_count(self._graph, {timer: each.law.phases for timer, each in self._exact.items()})
+    def typical_size(self) -> float:
+        """The states of the expansion; exactly, if it needs no approximation."""
+        exact = {timer: each.law.phases for timer, each in self._exact.items()}
+        return state_count(self._graph, dict.fromkeys(self.timers, TYPICAL_PHASES) | exact)
 
     @cached_property
     def _shortest_rivals(self) -> dict[int, float]:

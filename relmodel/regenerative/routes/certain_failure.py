@@ -3,10 +3,17 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 
 import numpy as np
 
+from relmodel.markov.labelled_chain import FROM_THE_GRAPH
+from relmodel.measures.questions import FIRST_FAILURE, Question
+from relmodel.measures.routes import Route
+from relmodel.numerics.answers import Answer
 from relmodel.numerics.chain import rate_matrix, strong_components
+from relmodel.regenerative.routes.refined import races_decided
+from relmodel.runtime.arrays import Bools, Floats
 from relmodel.statespace.reachability import ReachabilityGraph
 
 
@@ -24,3 +31,22 @@ def latest_failure(graph: ReachabilityGraph) -> float:
             following = links.indices[links.indptr[node] : links.indptr[node + 1]]
             longest[node] = stay + longest[following].max(initial=0.0)
     return float(longest[graph.first_nodes].max())
+
+
+class CertainFailure(Route):
+    @cached_property
+    def _latest(self) -> float:
+        graph = self.problem.graph
+        if graph.has_tests or all(graph.laws[timer].support()[1] == math.inf for timer in graph.timers):
+            return math.inf
+        return latest_failure(self.problem.fact(races_decided)[0])
+
+    def applies(self, question: Question, times: Floats) -> Bools | bool:
+        return question is FIRST_FAILURE and self._latest < math.inf and times >= self._latest
+
+    def cost(self, question: Question, times: Floats) -> float:
+        return 0.0
+
+    def answer(self, question: Question, times: Floats) -> Answer:
+        failed = np.tile([0.0, 1.0], (len(times), 1))
+        return Answer(failed, 0 * failed, (FROM_THE_GRAPH,), self.problem.graph.size, (failed, failed))

@@ -17,6 +17,7 @@ from scipy import sparse
 
 from relmodel.markov.labelled_chain import LabelledChain
 from relmodel.measures.questions import NotApplicable, Question
+from relmodel.measures.routes import SECOND, Route
 from relmodel.numerics import transient
 from relmodel.numerics.answers import Answer
 from relmodel.numerics.chain import Chain, Sparse, rate_matrix
@@ -27,10 +28,13 @@ from relmodel.runtime.arrays import Bools, Floats, Ints, relative_gap
 from relmodel.statespace.reachability import ReachabilityGraph
 from relmodel.statespace.state_graph import NONE
 
+# The quadrature's step is halved until the answer changes by no more than the chains' own rounding.
 STEPS = tuple(2.0**-k for k in range(4, 11))
 TOLERANCE = 1e-11
-# The sum of the squared sizes of the chains between regenerations, at which this takes some ten seconds.
-MOST_WORK = 3e6
+ROUNDING = 1e-14
+# Of a chain between two regenerations: for each pair of its states, and whatever its size.
+COST_OF_A_PAIR, COST_OF_A_BLOCK = 3e3, 3e6
+MOST_COST = 9 * SECOND
 METHOD = "embedded chain"
 
 
@@ -62,7 +66,7 @@ def _between(inner: Chain, timers: Race) -> tuple[Floats, Floats, float]:
     return mass @ values[:, inner.size :], timers.weights @ values[:, : inner.size], error + timers.defect
 
 
-class Embedding:
+class _Embedding:
     def __init__(self, graph: ReachabilityGraph) -> None:
         self._graph = graph
         self._chains: dict[float, tuple[LabelledChain, float]] = {}
@@ -82,10 +86,10 @@ class Embedding:
         self._entries = np.flatnonzero(entered & (graph.running != 0)).tolist()
 
     @cached_property
-    def _blocks(self) -> list[Ints] | None:
-        """For each entry, the nodes that it reaches before the next regeneration; None if too many."""
+    def blocks(self) -> tuple[list[Ints], float]:
+        """For each entry, the nodes that it reaches before the next regeneration; and the cost of them all."""
         indptr, indices = self._inner.rates.indptr.tolist(), self._inner.rates.indices.tolist()
-        blocks, work = [], 0.0
+        blocks, cost = [], 0.0
         for entry in self._entries:
             found, seen = [entry], {entry}
             for node in found:
@@ -93,17 +97,10 @@ class Embedding:
                 seen.update(new)
                 found += new
             blocks.append(np.array(found))
-            work += len(found) ** 2 + 1000 * (len(found) > 1)
-            if work > MOST_WORK:
-                return None
-        return blocks
-
-    @cached_property
-    def holds(self) -> bool:
-        graph = self._graph
-        renews = not any(effect.carries_age for effect in graph.effects) and (graph.running == graph.aged).all()
-        ends = all(graph.laws[timer].sf(math.inf) == 0 for timer in graph.timers)
-        return bool(renews and ends and not graph.has_speeds and self._blocks is not None)
+            cost += COST_OF_A_PAIR * len(found) ** 2 + COST_OF_A_BLOCK * (len(found) > 1)
+            if cost > MOST_COST:
+                return [], math.inf
+        return blocks, cost
 
     def _stays(self, step: float) -> tuple[Sparse, Sparse, float]:
         """For each entry, and for each unit of time from it: the time in each node, and the firings."""
@@ -113,7 +110,7 @@ class Embedding:
         stays: list[tuple[Ints, Ints, Floats]] = [(timeless, timeless, np.ones(len(timeless)))]
         firings: list[tuple[Ints, Ints, Floats]] = []
         no_moves = rate_matrix(1, [], [], [])
-        for entry, block in zip(self._entries, self._blocks or [], strict=True):
+        for entry, block in zip(self._entries, self.blocks[0], strict=True):
             laws = tuple(graph.laws[timer] for timer in graph.running_at(entry))
             timers = races[laws] = races.get(laws) or race(laws, step)
             inner = Chain(self._inner.rates[block][:, block] if len(block) > 1 else no_moves, self._inner.exits[block])
@@ -128,7 +125,7 @@ class Embedding:
             error = max(error, block_error)
         return _matrix((graph.size, graph.size), stays), _matrix(self._firing.shape[::-1], firings), error
 
-    def _chain(self, step: float) -> tuple[LabelledChain, float]:
+    def chain(self, step: float) -> tuple[LabelledChain, float]:
         if step not in self._chains:
             graph, (stays, firings, error) = self._graph, self._stays(step)
             jumps = (stays @ self._leaving + firings @ self._firing).tocoo()
@@ -143,14 +140,33 @@ class Embedding:
             )
         return self._chains[step]
 
-    def answer(self, question: Question) -> Answer:
-        """At infinite time, with the quadrature refined until the answer stands still."""
+
+class EmbeddedChain(Route):
+    @cached_property
+    def _embedding(self) -> _Embedding:
+        return _Embedding(self.problem.graph)
+
+    @cached_property
+    def _regenerates(self) -> bool:
+        graph = self.problem.graph
+        if not graph.timers or graph.has_tests or graph.has_speeds or (graph.running != graph.aged).any():
+            return False
+        ends = all(graph.laws[timer].sf(math.inf) == 0 for timer in graph.timers)
+        return ends and not any(effect.carries_age for effect in graph.effects)
+
+    def applies(self, question: Question, times: Floats) -> bool:
+        return bool(times[0] == math.inf) and self._regenerates and self._embedding.blocks[1] < math.inf
+
+    def cost(self, question: Question, times: Floats) -> float:
+        return self._embedding.blocks[1]
+
+    def answer(self, question: Question, times: Floats) -> Answer:
         before = None
         for step in STEPS:
-            chain, error = self._chain(step)
-            now = chain.answer(question, np.array([math.inf]))
+            chain, error = self._embedding.chain(step)
+            now = chain.answer(question, times)
             gap = np.ones_like(now.values) if before is None else relative_gap(now.values, before.values)
             if gap.max() <= TOLERANCE:
                 break
             before = now
-        return replace(now, errors=now.errors + gap + error + 1e-14, methods=(METHOD, *now.methods))
+        return replace(now, errors=now.errors + gap + error + ROUNDING, methods=(METHOD, *now.methods))

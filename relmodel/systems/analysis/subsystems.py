@@ -17,7 +17,7 @@ from relmodel.measures import questions
 from relmodel.measures.questions import FOR_EVER, Question
 from relmodel.numerics.answers import Answer, by_time
 from relmodel.numerics.schedule import Clock
-from relmodel.regenerative.routes.choice import Solver
+from relmodel.regenerative.solver import Solver
 from relmodel.runtime.arrays import Floats, relative_gap
 from relmodel.statespace import exploration
 from relmodel.systems.analysis.leaves import Leaf, exact
@@ -127,7 +127,7 @@ class Subsystem(Leaf):
         return law, error
 
     def exact_phases(self) -> float:
-        return self._solvers[0].exact_size
+        return self._solvers[0].exact_phases
 
 
 class Renewing(Subsystem):

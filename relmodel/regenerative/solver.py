@@ -1,0 +1,53 @@
+"""A process with its routes, which keep their work from one question to the next."""
+
+from __future__ import annotations
+
+from typing import TypeVar
+
+from relmodel.distributions.phase_type import PhaseType
+from relmodel.measures.questions import Question
+from relmodel.measures.routes import Problem, Route
+from relmodel.numerics.answers import Answer
+from relmodel.regenerative.expansion.lifetime import closest_lifetime
+from relmodel.regenerative.routes import choice
+from relmodel.regenerative.routes.exact import ExactExpansion
+from relmodel.regenerative.routes.refined import RefinedExpansion
+from relmodel.runtime.arrays import Floats
+from relmodel.statespace.process import Process
+from relmodel.statespace.reachability import ReachabilityGraph
+
+Wanted = TypeVar("Wanted", bound=Route)
+
+
+class Solver:
+    """With `stays_down`, no question needs what follows the first failure."""
+
+    def __init__(
+        self, process: Process, tolerance: float, *, stays_down: bool = False, most_states: int | None = None
+    ) -> None:
+        until_failure = Problem(process, tolerance, True, most_states)
+        self._whole = until_failure if stays_down else Problem(process, tolerance, False, most_states)
+        self._routes_until_failure = [route(until_failure) for route in choice.ROUTES]
+        self._routes = self._routes_until_failure if stays_down else [route(self._whole) for route in choice.ROUTES]
+
+    @property
+    def graph(self) -> ReachabilityGraph:
+        return self._whole.graph
+
+    def answer(self, question: Question, times: Floats) -> Answer:
+        routes = self._routes_until_failure if question.until_failure else self._routes
+        return question.capped(choice.answer(routes, question, times))
+
+    def _until_failure(self, kind: type[Wanted]) -> Wanted:
+        return next(route for route in self._routes_until_failure if isinstance(route, kind))
+
+    @property
+    def exact_phases(self) -> float:
+        """Of the time to the first failure; infinite if that is not phase-type."""
+        return self._until_failure(ExactExpansion).size
+
+    def lifetime(self) -> tuple[PhaseType, float]:
+        """The time to the first failure, and its relative error."""
+        if self.exact_phases < float("inf"):
+            return self._until_failure(ExactExpansion).chain.lifetime(), 0.0
+        return closest_lifetime(self._until_failure(RefinedExpansion).expansions, self.answer)
