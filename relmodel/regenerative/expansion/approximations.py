@@ -24,7 +24,22 @@ from relmodel.numerics.chain import Chain
 from relmodel.numerics.quadrature import Density
 from relmodel.runtime.arrays import Floats, sums_by
 
+# An Erlangization reaches to where the law's survival is this.
 FAR_TAIL = 1e-14
+# In means. A longer reach would leave too few stages for the body of the law.
+LONGEST_REACH = 50
+# A fit needs over 1 / cv2 phases, so a law narrower than this is Erlangized.
+NARROW = 0.05
+# A timer that runs alone has room for thousands of stages, which also pays for a wider law with a short reach.
+FAIRLY_NARROW, SHORT_REACH = 0.15, 6
+# In delays. Up to here, the beginning of a delayed law is Erlangized together with its delay.
+NEAR_THE_DELAY = 16
+# Where the asked time lies within this share of the law's mass, with room to spare, that beginning alone is fitted.
+# The share is larger for a law that would be Erlangized, since a grid holds an early tail worse than a fit does.
+BEGINNING, BEGINNING_OF_ROUGH = 0.02, 0.13
+# A timer that wins its race more rarely than this wins it in its early tail, which the fit must then mind,
+# down to a thousandth of that chance.
+RARE_WIN = 1e-3
 FIT_STEPS = 150
 # With fewer phases, minding the early tail costs the body of the law too much.
 FEWEST_PHASES_FOR_EARLY_TAIL = 20
@@ -148,11 +163,11 @@ def _erlangization_reach(law: Distribution, alone: bool) -> float | None:
         return high
     mean, far = law.mean(), law.isf(FAR_TAIL)
     reach = high if high < 2 * far else far
-    if not reach < 50 * mean < math.inf:
+    if not reach < LONGEST_REACH * mean < math.inf:
         return None
     cv2 = law.var() / mean**2
     rough = low > 0 or reach == high or len(law._density.breaks) > 2
-    return reach if rough or cv2 < 0.05 or (alone and cv2 < 0.15 and reach < 6 * mean) else None
+    return reach if rough or cv2 < NARROW or (alone and cv2 < FAIRLY_NARROW and reach < SHORT_REACH * mean) else None
 
 
 def _rounded_up(value: float, base: float) -> float:
@@ -172,16 +187,16 @@ def approximation_of(law: Distribution, time: float, shortest_rival: float, alon
     # No phase-type law is near one without a mean, but one is near its beginning.
     cut = _rounded_up(2 * time, 2.0) if time < math.inf == law.mean() else math.inf
     if delay:
-        if time < math.inf and (horizon := _rounded_up(2 * time, 2.0)) < (reach or 16 * delay):
+        if time < math.inf and (horizon := _rounded_up(2 * time, 2.0)) < (reach or NEAR_THE_DELAY * delay):
             return (Erlangization(law, horizon, cut=True),)
         return (
             (Erlangization(law, reach),)
             if reach
             else (Erlangization(Deterministic(delay), delay), Fitted(law, cut, delay=delay))
         )
-    if (covered := _rounded_up(2 * failed, 8.0)) <= (0.13 if reach else 0.02):
+    if (covered := _rounded_up(2 * failed, 8.0)) <= (BEGINNING_OF_ROUGH if reach else BEGINNING):
         return (Fitted(law, horizon=max(law.ppf(covered), time)),)
     if reach:
         return (Erlangization(law, reach),)
     early = law.cdf(shortest_rival)
-    return (Fitted(law, cut, early=_rounded_up(max(early, 1e-12), 100.0) / 1000 if early < 1e-3 else 1.0),)
+    return (Fitted(law, cut, early=_rounded_up(max(early, 1e-12), 100.0) / 1000 if early < RARE_WIN else 1.0),)

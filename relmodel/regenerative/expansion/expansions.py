@@ -40,6 +40,11 @@ SMALL_STAGE_COUNTS = (4, 8)
 MOST_REFINED_STATES = 400_000
 MOST_WORK_PER_LEVEL = 5e9
 MOST_KEPT_STATES = 1_000_000
+# A divergence d leaves relative errors of about sqrt(d). A fit stops at gains so far below what the tolerance allows,
+# but not below rounding, and no sooner than `approximate` would.
+DIVERGENCE_MARGIN, DIVERGENCES = 50, (1e-15, 2e-10)
+# Each chain is solved to this share of the tolerance, since extrapolation magnifies its error.
+SHARE_OF_A_CHAIN = 1e-3
 
 # A PH approximation for each timer in use.
 Approximations = tuple[PHApproximation, ...]
@@ -68,8 +73,7 @@ class Expansions:
         self._chains: dict[tuple[Approximations, int, int], LabelledChain] = {}
 
     def resolution(self, fit: int, stages: int) -> Resolution:
-        # A divergence d leaves relative errors of about sqrt(d).
-        return Resolution(fit, stages, float(np.clip(self.tolerance**2 / 50, 1e-15, 2e-10)))
+        return Resolution(fit, stages, float(np.clip(self.tolerance**2 / DIVERGENCE_MARGIN, *DIVERGENCES)))
 
     @cached_property
     def _exact(self) -> dict[int, Exact]:
@@ -165,6 +169,6 @@ class Expansions:
                 k: convolve(*(part.at(resolution) for part in each))
                 for k, each in zip(self.timers, approximations, strict=True)
             }
-            demand = Demand(max(self.tolerance * 1e-3, FULL_ACCURACY.tolerance), MOST_WORK_PER_LEVEL)
+            demand = Demand(max(self.tolerance * SHARE_OF_A_CHAIN, FULL_ACCURACY.tolerance), MOST_WORK_PER_LEVEL)
             self._chains[key] = expand(self._graph, laws, demand if fit or stages else FULL_ACCURACY, self._clocks)
         return self._chains[key]

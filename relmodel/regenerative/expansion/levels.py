@@ -1,4 +1,4 @@
-"""Answers from chains of more and more phases, until they settle."""
+"""Where the error of a PH expansion is estimated: from the gaps between refinement levels, until they settle."""
 
 from __future__ import annotations
 
@@ -16,7 +16,15 @@ from relmodel.runtime.arrays import Bools, Floats, Ints, relative_gap
 
 # A gap between levels understates the error of a sequence that converges slowly.
 SAFETY = 1.5
+# Two levels may agree by chance, so the error is at least a share of the gap before: about what one more level
+# leaves of it at best, for fits, and for limits in powers of 1 / stages and of its root.
+LEFT_BY_A_FIT, LEFT_BY_POWERS, LEFT_BY_ROOTS = 0.15, 0.08, 0.3
+# Values that follow no series are preferred to an extrapolated limit only if they settle so many times as well.
+PLAIN_HANDICAP = 2.0
+# Through more levels, extrapolation magnifies the chains' own errors more than it gains.
 HIGHEST_ORDER = 5
+# One gap is an estimate, and it takes two to trust it.
+LEVELS_TO_ESTIMATE, LEVELS_TO_SETTLE = 2, 3
 
 
 class Estimator(Protocol):
@@ -34,7 +42,7 @@ def _last_gaps(values: Sequence[Floats], share: float) -> Floats:
 
 def by_agreement(sizes: Sequence[int], values: Sequence[Floats], rows: Ints) -> tuple[Floats, Floats]:
     """The last value, for sequences that follow no law."""
-    return values[-1], _last_gaps(values, 0.15)
+    return values[-1], _last_gaps(values, LEFT_BY_A_FIT)
 
 
 def _to_no_step(steps: Sequence[float], values: Sequence[Floats]) -> Floats:
@@ -53,8 +61,8 @@ def by_extrapolation(sizes: Sequence[int], values: Sequence[Floats], at_kink: Bo
     values settle faster than any power. Just beside a kink they seem to follow the root too, to a
     wrong limit, so only the rows `at_kink` may use it.
     """
-    best, least = values[-1], 2 * _last_gaps(values, 0.15)
-    for power, share, allowed in ((1.0, 0.08, True), (0.5, 0.3, at_kink[:, None])):
+    best, least = values[-1], PLAIN_HANDICAP * _last_gaps(values, LEFT_BY_A_FIT)
+    for power, share, allowed in ((1.0, LEFT_BY_POWERS, True), (0.5, LEFT_BY_ROOTS, at_kink[:, None])):
         steps = [size**-power for size in sizes]
         limits = [_to_no_step(steps[:count], values[:count]) for count in range(1, len(sizes) + 1)]
         error = _last_gaps(limits, share)
@@ -64,7 +72,7 @@ def by_extrapolation(sizes: Sequence[int], values: Sequence[Floats], at_kink: Bo
 
 
 class Level(NamedTuple):
-    """The answer at one size, and the relative error that checks of this size reveal beside the gaps."""
+    """The answer at one size, and the relative error that its indicators reveal beside the gaps."""
 
     answer: Answer
     indicator: Floats
@@ -92,7 +100,7 @@ class Refinement:
                 try:
                     answer, indicator = self.solve_at(size, rows)
                 except LimitError:
-                    if level < 2:
+                    if level < LEVELS_TO_ESTIMATE:
                         raise
                     break
                 history.append(answer.values)
@@ -102,10 +110,12 @@ class Refinement:
                     values, errors, settled = limit.copy(), own + answer.errors, np.zeros(limit.shape, dtype=bool)
                 # The level's answer has errors of its own, which more phases here can only make worse.
                 inherited = self.question.worst(answer.errors)
-                taken = ~settled[rows] & ((level < 2) | (inherited <= self.question.worst(errors[rows])))
+                taken = ~settled[rows] & (
+                    (level < LEVELS_TO_ESTIMATE) | (inherited <= self.question.worst(errors[rows]))
+                )
                 values[rows] = np.where(taken, limit, values[rows])
                 errors[rows] = np.where(taken, own + answer.errors, errors[rows])
-                if level >= 2:
+                if level + 1 >= LEVELS_TO_SETTLE:
                     futile = ~taken | (inherited > np.maximum(self.question.worst(own), self.tolerance))
                     settled[rows] |= futile | (self.question.worst(errors[rows]) <= self.tolerance)
                 unsettled = ~settled[rows].all(axis=1)

@@ -16,10 +16,13 @@ from relmodel.regenerative.expansion.expansions import Approximations, Expansion
 from relmodel.regenerative.expansion.levels import Level, Refinement, by_agreement, by_extrapolation
 from relmodel.runtime.arrays import Floats, Ints
 
+EXACT = "exact phase-type expansion"
 METHODS = {
     Fitted: "phase-type expansion of fitted laws",
     Erlangization: "phase-type expansion by Erlangization, extrapolated",
 }
+# Where there are fits too, the Erlangizations leave the rest of the tolerance to them.
+SHARE_OF_STAGES = 0.5
 
 
 def refine(expansions: Expansions, question: Question, times: Floats) -> Answer:
@@ -33,7 +36,7 @@ def refine(expansions: Expansions, question: Question, times: Floats) -> Answer:
         for approximations, found in rows.items()
     )
     kinds = {type(part) for approximations in rows for each in approximations for part in each}
-    methods = tuple(method for kind, method in METHODS.items() if kind in kinds) or ("exact phase-type expansion",)
+    methods = tuple(method for kind, method in METHODS.items() if kind in kinds) or (EXACT,)
     return Answer(answer.values[order], answer.errors[order], methods + answer.methods, answer.states)
 
 
@@ -48,7 +51,7 @@ def _over_fits(expansions: Expansions, question: Question, approximations: Appro
     at_start = parts(expansions.at_start(approximations), Fitted)
 
     def solve_at(size: int, rows: Ints) -> Level:
-        answer = _over_stages(expansions, question, approximations, size, times[rows], tolerance / 2)
+        answer = _over_stages(expansions, question, approximations, size, times[rows], SHARE_OF_STAGES * tolerance)
         resolution = expansions.resolution(size, 0)
         misfits = [
             indicators.misfit(each, each.at(resolution), times[rows], answer.values, each in at_start) for each in fits
@@ -74,15 +77,12 @@ def _over_stages(
         chain = expansions.chain(approximations, fit, size)
         if times[0] < math.inf:
             return Level(*sharpness.solve(lambda at: chain.answer(question, at), size, rows))
-        # Blur lets a timer win a race that it never wins. However rarely, in endless time it happens,
-        # and shows as a time to settle that keeps growing with the phases.
         answer = chain.answer(question, times)
         settling.append(chain.settling_time)
-        return Level(answer, np.full(answer.values.shape, float(settling[-1] > 2 * settling[-2])))
+        return Level(answer, np.full(answer.values.shape, indicators.runaway(settling[-1], settling[-2])))
 
     def limit(sizes: Sequence[int], values: Sequence[Floats], rows: Ints) -> tuple[Floats, Floats]:
         return by_extrapolation(sizes, values, sharpness.at_kink(sizes[-1], rows))
 
-    return Refinement(expansions.stage_counts(approximations, fit), solve_at, limit, tolerance, question).run(
-        len(times)
-    )
+    sizes = expansions.stage_counts(approximations, fit)
+    return Refinement(sizes, solve_at, limit, tolerance, question).run(len(times))

@@ -15,9 +15,8 @@ from relmodel.numerics.answers import Answer
 from relmodel.numerics.chain import Chain, rate_matrix
 from relmodel.regenerative.expansion.expansions import Expansions
 from relmodel.regenerative.expansion.kronecker import labelled
+from relmodel.regenerative.expansion.refinement import EXACT
 from relmodel.runtime.arrays import Floats
-
-METHOD = "exact phase-type expansion"
 
 
 class ExactExpansion(Route):
@@ -50,4 +49,4 @@ class ExactExpansion(Route):
         if not self.problem.graph.timers:
             return self.chain.answer(question, times)
         answer = self.chain.answer(question, np.maximum(times, self._expansions.instant))
-        return replace(answer, methods=(METHOD, *answer.methods))
+        return replace(answer, methods=(EXACT, *answer.methods))
