@@ -16,6 +16,7 @@ from relmodel.measures.questions import FOR_EVER, Question, SteadyCycle
 from relmodel.numerics import squaring, transient
 from relmodel.numerics.answers import Answer, by_time
 from relmodel.numerics.chain import Chain, Sparse, split_diagonal
+from relmodel.numerics.instants import SAME_INSTANT
 from relmodel.numerics.rewards import RewardStructure
 from relmodel.numerics.schedule import Schedule
 from relmodel.runtime.arrays import Bools, Floats
@@ -23,6 +24,8 @@ from relmodel.runtime.arrays import Bools, Floats
 METHOD = "steps between scheduled events"
 # Fewer whole cycles than this are walked through, not skipped by their matrix.
 FEW_CYCLES = 6
+# By then one instant is a tenth of a cycle.
+MOST_CYCLES = 0.1 / SAME_INSTANT
 
 
 @dataclass(kw_only=True)
@@ -46,8 +49,9 @@ class ScheduledChain(LabelledChain):
         """An instant at which no event is scheduled, and from which the cycles are counted."""
         start = self.schedule.start
         following = start + 2 * min(clock.period for clock in self.schedule.clocks)
-        later = [time for time, _ in self.schedule.between(start, following) if time > start * (1 + 1e-9)]
-        return (start + later[0]) / 2
+        edges = np.array([start, *(time for time, _ in self.schedule.between(start, following))])
+        widest = int(np.argmax(np.diff(edges)))
+        return float(edges[widest : widest + 2].mean())
 
     def _stretch(self, begin: float | None, end: float) -> tuple[Floats, Floats, Floats]:
         """From each state: where it is at the end, its time in each state, and its failures by jumps."""
@@ -60,6 +64,7 @@ class ScheduledChain(LabelledChain):
         matrix, integral, failures, now = np.eye(size), np.zeros((size, size)), np.zeros(size), begin or 0.0
         for time, clock in [*self.schedule.between(begin, end), (end, None)]:
             if time > now:
+                # Spans that differ by the rounding of their ends share their matrices.
                 key = f"{time - now:.11e}"
                 step, earned = spans[key] = spans.get(key) or squaring.matrices(self.chain, time - now)
                 matrix, integral, now = matrix @ step, integral + matrix @ earned, time
@@ -110,7 +115,7 @@ class ScheduledChain(LabelledChain):
                 and self.chain.size <= transient.MOST_DENSE_STATES
             ):
                 walk.go(self._origin + cycle * max(math.ceil((walk.now - self._origin) / cycle), 0))
-                if (cycles := int((target - walk.now) // cycle) - 1) > 1e12:
+                if (cycles := int((target - walk.now) // cycle) - 1) > MOST_CYCLES:
                     raise LimitError(f"at time {target:g}, a float cannot tell where in its period a clock is.")
                 walk.skip(cycles * cycle, *self._skipped(walk.vector, cycles))
             values[rows], errors[rows] = walk.read(times[rows])

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from relmodel.errors import LimitError
+from relmodel.numerics.instants import SAME_INSTANT
 from relmodel.runtime.arrays import TINY, Floats
 
 # From times to a row of values for each, and their relative errors.
@@ -25,7 +26,7 @@ TOLERANCE = 1e-13
 RATIO = 4.0
 MOST_PANELS = 40_000
 # A curve may step at a known edge, where it is read this little way inside.
-INSIDE = 3e-13
+INSIDE = 3 * SAME_INSTANT
 LAST_TIME = 1e300
 
 

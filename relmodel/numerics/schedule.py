@@ -6,17 +6,15 @@ import heapq
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from relmodel.errors import LimitError
+from relmodel.numerics.instants import SAME_INSTANT, same_instant, whole_ratio
 from relmodel.runtime.arrays import Floats
 
-# Times this close, as a share of their size, are one instant.
-SAME_INSTANT = 1e-13
 MOST_EVENTS = 20_000
 
 
@@ -42,10 +40,9 @@ class Schedule:
     def cycle(self) -> float:
         """The least common multiple of the periods; infinite if it would hold too many events."""
         shortest = min(clock.period for clock in self.clocks)
-        ratios = {(ratio := clock.period / shortest): Fraction(ratio).limit_denominator(1000) for clock in self.clocks}
-        multiple = math.lcm(*(fraction.numerator for fraction in ratios.values()))
-        exact = all(abs(fraction / ratio - 1) < SAME_INSTANT for ratio, fraction in ratios.items())
-        return shortest * multiple if exact and multiple * len(self.clocks) <= MOST_EVENTS else math.inf
+        ratios = [whole_ratio(clock.period, shortest) for clock in self.clocks]
+        multiple = math.lcm(*(ratio.numerator for ratio in ratios if ratio))
+        return shortest * multiple if all(ratios) and multiple * len(self.clocks) <= MOST_EVENTS else math.inf
 
     def require_cycle(self) -> float:
         if self.cycle == math.inf:
@@ -70,7 +67,7 @@ class Schedule:
         )
         tied: list[tuple[float, int]] = []
         for event in itertools.chain(heapq.merge(*rows), [(math.inf, 0)]):
-            if tied and event[0] > tied[0][0] * (1 + SAME_INSTANT):
+            if tied and not same_instant(event[0], tied[0][0]):
                 yield from ((tied[0][0], k) for k in sorted(k for _, k in tied))
                 tied = []
             tied.append(event)

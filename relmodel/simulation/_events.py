@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from relmodel.numerics.instants import SAME_INSTANT
 from relmodel.runtime.arrays import Bools, Floats, Ints
 from relmodel.runtime.compiler import bare_kernel, kernel
 from relmodel.statespace._machine import evaluate, fire, settle, weigh
@@ -20,19 +21,19 @@ NOW, FIRST_FAILURE, UP_TIME, DOWN_TIME = range(4)
 DOWN, FAILED, UP_SHARE, DOWN_SHARE, UP_SQUARES, DOWN_SQUARES = range(6)
 UP_SPELL, DOWN_SPELL, FAILURES = range(3)
 STAGES = 5
-# An event at an asked time, to rounding, has happened by then.
-SAME_TIME = 1 + 1e-11
+# Each event may add this to the relative error of a run's clocks, which widens an instant by as much.
+ROUNDING = 2.0**-53
 
 
 class Timers(NamedTuple):
-    """For each timer: its row of draws, whether it keeps its age, and the slack within which it ties.
+    """For each timer: its row of draws, whether it keeps its age, and its time if that is constant, or else 0.
 
     `firsts` are the times of first firings that are fixed, and else negative.
     """
 
     laws: Ints
     resumes: Bools
-    slacks: Floats
+    constants: Floats
     firsts: Floats
     restarts: Ints
     competing: bool
@@ -96,7 +97,7 @@ def advance(
     """Returns FINISHED, PAUSED at that count of events, or the law that is out of draws."""
     code, numbers, first_transition, _, _, timer_of, programs, updates = graph[:8]
     counters, clocks, state, remaining, aged, draws, draws_left, tallies, first_failures, spells = walk
-    laws, resumes, slacks, times = timers.laws, timers.resumes, timers.slacks, goal.times
+    laws, resumes, constants, times = timers.laws, timers.resumes, timers.constants, goal.times
     stack, scratch = np.empty(len(code)), np.zeros(len(updates), np.int64)
     values, weights = np.empty(np.diff(first_transition).max()), np.zeros(len(remaining))
     scheduled, restarting = np.flatnonzero(timers.firsts >= 0), (timers.restarts != NONE).any()
@@ -153,11 +154,13 @@ def advance(
                     aged[counters[AGED]] = timer
                     counters[AGED] += 1
 
+        instant = SAME_INSTANT + ROUNDING * counters[RUN_EVENTS]
         wait, fired, kept = random.standard_exponential() / total if total > 0 else np.inf, NONE, 0
         for k in range(counters[AGED]):
             timer = aged[k]
             if weights[timer] > 0 and remaining[timer] < np.inf:
-                slack = 0.0 if fired == NONE else min(slacks[timer], slacks[fired])
+                may_tie = fired != NONE and constants[timer] > 0 and constants[fired] > 0
+                slack = instant * max(constants[timer], constants[fired]) if may_tie else 0.0
                 due = remaining[timer] / weights[timer]
                 if due < wait - slack or (due <= wait + slack and timer < fired):
                     wait, fired = due, timer
@@ -172,7 +175,7 @@ def advance(
         counters[WAS_DOWN] = down
         if down:
             clocks[FIRST_FAILURE] = min(clocks[FIRST_FAILURE], clocks[NOW])
-        while counters[NEXT_TIME] < len(times) and times[counters[NEXT_TIME]] * SAME_TIME < clocks[NOW] + wait:
+        while counters[NEXT_TIME] < len(times) and times[counters[NEXT_TIME]] * (1 + instant) < clocks[NOW] + wait:
             _tally(tallies[counters[NEXT_TIME]], times[counters[NEXT_TIME]], down, clocks)
             counters[NEXT_TIME] += 1
         counters[EVENTS] += 1

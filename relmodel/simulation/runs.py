@@ -18,6 +18,8 @@ from relmodel.statespace.state_graph import NONE
 BATCHES = 8
 EVENTS_PER_TURN = 1_000_000
 DRAW_CELLS = 1_000_000
+# As a share of its period: a test comes just after its instant, by more than a long run's clocks can be off.
+TEST_DELAY = 1e-7
 
 
 class Batch:
@@ -29,9 +31,10 @@ class Batch:
         self._timers = _events.Timers(
             np.array([rows[law] for law in process.laws], dtype=np.int64),
             np.array(process.resumes, dtype=bool),
-            1e-10 * np.where(ends[:, 0] == ends[:, 1], ends[:, 0], 0.0),
-            # A test comes just after its instant.
-            np.array([law.first + 1e-7 * law.value if isinstance(law, Tests) else NONE for law in process.laws], float),
+            np.where(ends[:, 0] == ends[:, 1], ends[:, 0], 0.0),
+            np.array(
+                [law.first + TEST_DELAY * law.value if isinstance(law, Tests) else NONE for law in process.laws], float
+            ),
             np.array([process.restarts.get(k, NONE) for k in range(len(process.laws))], dtype=np.int64),
             process.competing,
         )

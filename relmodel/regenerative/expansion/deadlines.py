@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relmodel.distributions.base import Distribution
+from relmodel.numerics.instants import same_instant
 from relmodel.runtime.arrays import Floats, Ints
 from relmodel.statespace.reachability import ReachabilityGraph, TimerSet, TimerSets
 from relmodel.statespace.state_graph import NONE
@@ -70,7 +71,7 @@ def _outcomes(graph: ReachabilityGraph, timers: TimerSet) -> list[Outcome] | Non
     others = [timer for timer in timers if timer not in constants]
     if len(timers) < 2 or len(others) > 1 or any(graph.laws[timer].cdf(0.0) > 0 for timer in others):
         return None
-    first = min(timer for timer, value in constants.items() if value <= min(constants.values()) * (1 + 1e-10))
+    first = min(timer for timer, value in constants.items() if same_instant(value, min(constants.values())))
     if not others:
         return [Outcome(first, graph.laws[first], 1.0)]
     law, deadline = graph.laws[others[0]], constants[first]

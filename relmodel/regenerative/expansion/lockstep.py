@@ -12,12 +12,16 @@ from collections import defaultdict
 import numpy as np
 
 from relmodel.numerics.chain import rate_matrix, strong_components
+from relmodel.numerics.instants import SAME_INSTANT
 from relmodel.statespace.reachability import Effect, ReachabilityGraph
 
 MOST_SITUATIONS = 20_000
-# Times are counted in this many parts of the longest constant.
-TICKS = 10**12
-SAME_INSTANT = 100
+# Times are counted in whole instants of the longest constant, so that equal situations are found equal.
+TICKS = round(1 / SAME_INSTANT)
+# As a share of the longer timer: no Erlangization can tell which of two so close together is due first.
+NEARLY_TOGETHER = 1e-3
+# A timer whose times all lie above this share of its longest is blurred like a constant.
+NEARLY_CONSTANT = 0.99
 
 # A node, and the ticks left on each of some constant timers whose phase against each other is fixed.
 Situation = tuple[int, tuple[tuple[int, int], ...]]
@@ -26,7 +30,7 @@ Situation = tuple[int, tuple[tuple[int, int], ...]]
 def lockstep_from(graph: ReachabilityGraph) -> float:
     """The time from which keeping step may matter: when the shortest constant can fire, or never."""
     supports = {timer: graph.laws[timer].support() for timer in graph.timers}
-    constants = {timer: high for timer, (low, high) in supports.items() if low >= 0.99 * high}
+    constants = {timer: high for timer, (low, high) in supports.items() if low >= NEARLY_CONSTANT * high}
     together = any(len(constants.keys() & set(aged)) > 1 for aged in graph.nodes_by_ages)
     return (
         min(supports[k][0] for k in constants)
@@ -36,7 +40,7 @@ def lockstep_from(graph: ReachabilityGraph) -> float:
 
 
 def _keep_step(graph: ReachabilityGraph, constants: dict[int, float]) -> bool:
-    """Whether two of the timers can be due at one instant, or can go on firing in step."""
+    """Whether two of the timers can be due together, or can go on firing in step."""
     ticks = {timer: round(value / max(constants.values()) * TICKS) for timer, value in constants.items()}
     leaving: dict[int, list[tuple[Effect, int]]] = defaultdict(list)
     openings = [(node, graph.running_at(node)) for node in graph.first_nodes]
@@ -62,7 +66,8 @@ def _keep_step(graph: ReachabilityGraph, constants: dict[int, float]) -> bool:
     links: list[tuple[int, int, bool]] = []
     for number, (node, left) in enumerate(pending):
         due = sorted((remaining, timer) for timer, remaining in left if timer in graph.running_at(node))
-        if number > MOST_SITUATIONS or (len(due) > 1 and due[1][0] - due[0][0] <= SAME_INSTANT):
+        close = len(due) > 1 and due[1][0] - due[0][0] <= NEARLY_TOGETHER * max(ticks[k] for _, k in due[:2])
+        if close or number > MOST_SITUATIONS:
             return True
         for effect, target in leaving[node]:
             then = {timer: remaining for timer, remaining in left if timer in effect.kept}

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relmodel.distributions.base import Distribution
+from relmodel.numerics.instants import same_instant
 from relmodel.runtime.arrays import Floats
 
 
@@ -31,7 +32,7 @@ def _winning(laws: Sequence[Distribution], winner: int, step: float) -> tuple[Fl
     for k, other in rivals:
         # Of timers due at one instant, the first declared fires.
         other_at, other_mass = _atom(other)
-        tied = other_mass > 0 and abs(other_at - at) <= 1e-10 * at
+        tied = other_mass > 0 and same_instant(at, other_at)
         mass *= other.sf(other_at) + other_mass * (k > winner) if tied else other.sf(at)
     if _atom(law)[1] == 1:
         return np.array([at]), np.array([mass])

@@ -65,9 +65,9 @@ def test_a_poor_answer_is_held_against_a_coarser_route(first_error, second, expe
     assert unavailability(Fixed(0.1, error=first_error), Fixed(0.2, floor=0.02, **second)) == [expected]
 
 
-def serviced():
+def serviced(life=4):
     """Serviced twice, a unit is safe. It would wear out at 4, an instant at which the second service comes first."""
-    service, wear = rm.Timer(rm.Deterministic(2)), rm.Timer(rm.Deterministic(4))
+    service, wear = rm.Timer(rm.Deterministic(2)), rm.Timer(rm.Deterministic(life))
     edges = [("a", "b", service), ("b", "safe", service), ("a", "worn", wear), ("b", "worn", wear)]
     return rm.MRGP([("new", "a", 1.0), *edges, ("safe", "worn", 0.5)], initial="new", down=["worn"])
 
@@ -109,9 +109,10 @@ def test_the_route_of_each_kind_of_model(model, question, time, route):
     assert choice.ROUTES[chosen].__name__ == route
 
 
-def test_timers_in_lockstep_are_simulated():
+@pytest.mark.parametrize("life", [4, 4 + 1e-11, 4.001])
+def test_timers_in_lockstep_are_simulated(life):
     # Down by 6 if a start of rate 1 and a last stage of rate 0.5 take less than 2 together.
-    exact, model = (1 - math.exp(-1)) ** 2, serviced()
+    exact, model = (1 - math.exp(-1)) ** 2, serviced(life)
     with pytest.warns(rm.AccuracyWarning):
         solution = model.solve(6)
     assert solution.method.startswith("simulation")
