@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 from relmodel.distributions.adapters import as_distribution
 from relmodel.distributions.arrivals import ArrivalProcess
-from relmodel.errors import ModelError
 from relmodel.runtime import checks
+from relmodel.statespace.process import require_timer_law
 from relmodel.statespace.state_graph import NONE
 
 
@@ -36,10 +36,7 @@ class Timer:
         if isinstance(law, ArrivalProcess):
             return
         self._law = as_distribution(law, "a timer's law")
-        if self._law.sf(0.0) == 0:
-            raise ModelError(f"a timer of {self._law!r} takes no time. Lead its edges straight to their targets.")
-        if self._law._has_steps and self._law.support()[0] < self._law.support()[1]:
-            raise ModelError(f"{self._law!r} has both steps and a spread, which a timer cannot have. Model its parts.")
+        require_timer_law(self._law)
 
     @property
     def law(self) -> Any:

@@ -16,7 +16,7 @@ from relmodel.runtime.arrays import Bools, Floats, Ints, sums_by
 from relmodel.statespace import _exploration
 from relmodel.statespace._exploration import EDGES, EXPANDED, FAILED, START, STATES
 from relmodel.statespace.ages import with_ages
-from relmodel.statespace.process import Process
+from relmodel.statespace.process import Process, require_timer_law
 from relmodel.statespace.reachability import ReachabilityGraph, TimerSet
 from relmodel.statespace.state_graph import NONE
 
@@ -130,6 +130,8 @@ def _reachability_graph(
     )
     if (fired == NONE).all():
         return graph
+    for law in (process.laws[timer] for timer in np.unique(fired[fired != NONE])):
+        require_timer_law(law)
     wiped = (down[targets] & stop) | ((timers != NONE) & process.competing)
     return with_ages(graph, process.resumes, _resets(process, vectors, transitions, targets, wiped))
 

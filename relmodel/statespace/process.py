@@ -6,8 +6,16 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from relmodel.distributions.base import Distribution
+from relmodel.errors import ModelError
 from relmodel.runtime.arrays import Ints
 from relmodel.statespace.state_graph import StateGraph
+
+
+def require_timer_law(law: Distribution) -> None:
+    if law.sf(0.0) == 0:
+        raise ModelError(f"a timer of {law!r} takes no time. Lead its edges straight to their targets.")
+    if law._has_steps and law.support()[0] < law.support()[1]:
+        raise ModelError(f"{law!r} has both steps and a spread, which a timer cannot have. Model its parts.")
 
 
 @dataclass(frozen=True)

@@ -210,3 +210,10 @@ def test_what_has_no_meaning_is_refused():
         rm.CommonCause("pair", worn, beta=0.1)
     with pytest.raises(rm.ModelError, match="tests that fall together"):
         rm.FaultTree(rm.Xor(*exponential("ab", test_interval=1))).failure_frequency()
+
+
+def test_a_life_with_both_steps_and_a_spread_cannot_be_renewed():
+    parts = [rm.Component("a", failure=rm.Deterministic(2)), rm.Component("b", failure=rm.Weibull(shape=2, scale=3))]
+    unit = rm.Component("unit", failure=rm.BlockDiagram(rm.Series(*parts)).lifetime(), repair=rm.Exponential(mean=1))
+    with pytest.raises(rm.ModelError, match="both steps and a spread"):
+        rm.BlockDiagram(unit).unavailability(5)
