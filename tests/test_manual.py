@@ -55,3 +55,13 @@ def test_the_readme_leads_to_every_page():
 def test_the_api_page_has_every_name():
     table = [line for line in PAGES["api.md"].read_text("utf-8").splitlines() if line.startswith("| `")]
     assert sorted(re.findall(r"`(\w+)`", "".join(table))) == rm.__all__
+
+
+def test_the_files_and_classes_of_the_architecture_exist():
+    text = PAGES["architecture.md"].read_text("utf-8")
+    assert [path for path in re.findall(r"`(\w+/[\w/]+\.py)`", text) if not (ROOT / "relmodel" / path).exists()] == [
+        "tests/oracles.py"
+    ]
+    homes = re.findall(r"\| `([A-Z]\w+)`[^|]*\| `([\w/]+\.py)`", text)
+    assert len(homes) >= 8
+    assert all(f"class {name}" in (ROOT / "relmodel" / path).read_text("utf-8") for name, path in homes)
