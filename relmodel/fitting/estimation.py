@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from relmodel.data.lifetimes import Counts, Lifetimes, as_records
+from relmodel.data.lifetimes import Counts, Lifetimes
+from relmodel.data.records import as_records
 from relmodel.distributions.families import CF1, Exponential
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.errors import AccuracyWarning, ConvergenceWarning, DataError, warn

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from relmodel.data.lifetimes import Lifetimes, as_records
+from relmodel.data.lifetimes import Lifetimes
+from relmodel.data.records import as_records
 from relmodel.errors import ConvergenceWarning, DataError, LimitError, warn
 from relmodel.fitting.bayes import _samplers
 from relmodel.fitting.bayes.posterior import Posterior
