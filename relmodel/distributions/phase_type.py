@@ -14,6 +14,7 @@ from scipy import sparse
 from relmodel.distributions import _sampling
 from relmodel.distributions.base import Distribution
 from relmodel.distributions.quantiles import invert
+from relmodel.distributions.representation import Representation
 from relmodel.errors import AccuracyWarning, ModelError, warn
 from relmodel.numerics import transient
 from relmodel.numerics.chain import Chain, Sparse, edge_arrays
@@ -67,6 +68,10 @@ class PhaseType(Distribution):
         law = PhaseType.__new__(PhaseType)
         law._define(chain, alpha, atom)
         return law
+
+    @property
+    def _representation(self) -> Representation:
+        return Representation(self._chain, self._alpha, self._atom)
 
     @property
     def phases(self) -> int:
