@@ -103,10 +103,15 @@ class Distribution(ABC):
         shape = tuple(checks.whole("size", length, least=0) for length in lengths)
         return checks.shaped(self._draw(math.prod(shape), generator(random_state)), np.empty(shape))
 
-    def __add__(self, other: Any) -> Any:
-        from relmodel.distributions.closure import convolve
+    def __add__(self, other: Distribution) -> Distribution:
+        """The sum of independent times. A class that has a form for some sums gives those, and leaves the rest here."""
+        raise ModelError(
+            f"+ is exact and takes phase-type laws only, so it cannot add {self!r} and {other!r}. "
+            "In place of another law, use rm.approximate(law, phases=...).distribution."
+        )
 
-        return convolve(self, other)
+    def __radd__(self, other: Distribution) -> Distribution:
+        return self + other
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Distribution) and type(other) is type(self) and other._key() == self._key()

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +14,7 @@ from scipy import sparse
 from relmodel.distributions import _sampling
 from relmodel.distributions.base import Distribution
 from relmodel.distributions.quantiles import invert
-from relmodel.distributions.representation import Representation
+from relmodel.distributions.representation import Representation, total
 from relmodel.errors import AccuracyWarning, ModelError, warn
 from relmodel.numerics import transient
 from relmodel.numerics.chain import Chain, Sparse, edge_arrays
@@ -109,6 +109,15 @@ class PhaseType(Distribution):
         from relmodel.distributions.symbolic import formulas
 
         return formulas(self._live.chain, self._live.start, self._atom)
+
+    @overload
+    def __add__(self, other: PhaseType) -> PhaseType: ...
+    @overload
+    def __add__(self, other: Distribution) -> Distribution: ...
+    def __add__(self, other: Distribution) -> Distribution:
+        if isinstance(other, PhaseType):
+            return PhaseType._of(*total(self._representation, other._representation))
+        return super().__add__(other)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {self.phases:,} phase{'s' if self.phases != 1 else ''}>"
@@ -248,9 +257,9 @@ class PhaseType(Distribution):
         vector, moment = self._finite[1], 1.0
         for k in range(1, order + 1):
             vector = self._stays(vector)
-            if not (total := float(vector.sum())):
+            if not (time := float(vector.sum())):
                 return 0.0
-            vector, moment = vector / total, moment * k * total
+            vector, moment = vector / time, moment * k * time
         return moment
 
     @cached_property

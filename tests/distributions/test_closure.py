@@ -53,3 +53,13 @@ def test_another_law_is_pointed_to_approximate(other):
         rm.maximum(rm.Exponential(rate=1), other)
     with pytest.raises(rm.ModelError, match=r"rm\.approximate"):
         rm.Exponential(rate=1) + other
+
+
+@pytest.mark.parametrize("law", [rm.Erlang(2, rate=1), rm.Uniform(1, 2)])
+@pytest.mark.parametrize("other", [rm.Weibull(shape=2, scale=1), stats.lognorm(1), 24, "a day"])
+def test_a_sum_without_an_exact_form_is_refused_by_name_in_either_order(law, other):
+    for first, second in ((law, other), (other, law)):
+        with pytest.raises(rm.ModelError, match="phase-type laws only") as caught:
+            first + second
+        assert repr(law) in str(caught.value)
+        assert repr(other) in str(caught.value)
