@@ -1,4 +1,4 @@
-"""The named subclasses of phase-type laws."""
+"""The named subclasses of phase-type laws. CF1 and Coxian are defined beside PhaseType, whose methods return them."""
 
 from __future__ import annotations
 
@@ -9,66 +9,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relmodel.distributions.parametric import Gamma, one_of
-from relmodel.distributions.phase_type import PhaseType, checked_alpha
-from relmodel.errors import ModelError
-from relmodel.numerics.chain import Chain, check_size, rate_matrix
+from relmodel.distributions.phase_type import CF1, Coxian, WithRates
+from relmodel.distributions.representation import in_line
+from relmodel.numerics.chain import check_size
 from relmodel.runtime import checks
 from relmodel.runtime.arrays import Floats, Ints
 
-
-def in_line(onward: Floats, exits: Floats) -> Chain:
-    """Phases in a row: `onward` are the rates from each to the next."""
-    phases = np.arange(len(exits))
-    return Chain(rate_matrix(len(exits), phases[:-1], phases[1:], onward), exits)
+__all__ = ["CF1", "Coxian", "Erlang", "Exponential", "HyperErlang", "HyperExponential", "in_line"]
 
 
 def _check_phases(law: str, phases: float) -> None:
     check_size(f"this {law}", phases, phases, "Use rm.Gamma or rm.Deterministic for so narrow a law.")
 
 
-class _WithRates(PhaseType):
-    _rates: Floats
-
-    @property
-    def rates(self) -> Floats:
-        return self._rates.copy()
-
-
-class CF1(_WithRates):
-    """Canonical form 1: enter a row of phases by `alpha`, and pass all later ones. Rates never fall."""
-
-    def __init__(self, alpha: ArrayLike, rates: ArrayLike) -> None:
-        self._rates = checks.rates("rates", rates)
-        if (falls := np.flatnonzero(np.diff(self._rates) < 0)).size:
-            k = int(falls[0])
-            raise ModelError(
-                f"a CF1's rates must not fall, and rates[{k + 1}] is {self._rates[k + 1]:g} after {self._rates[k]:g}. "
-                "For another order, build an rm.PhaseType and call canonical()."
-            )
-        exits = np.append(np.zeros(len(self._rates) - 1), self._rates[-1])
-        self._define(in_line(self._rates[:-1], exits), *checked_alpha(alpha, len(exits)))
-
-
-class Coxian(_WithRates):
-    """Start in the first phase, and after each but the last go on with the given probability."""
-
-    def __init__(self, rates: ArrayLike, continue_probabilities: ArrayLike) -> None:
-        self._rates = checks.rates("rates", rates)
-        phases = len(self._rates)
-        given = np.ravel(checks.floats("continue_probabilities", continue_probabilities))
-        if len(given) == phases and given[-1] == 0:
-            given = given[:-1]
-        onward = checks.probabilities("continue_probabilities", given, phases - 1)
-        chain = in_line(self._rates[:-1] * onward, self._rates * np.append(1 - onward, 1.0))
-        self._define(chain, np.eye(1, phases)[0], 0.0)
-        self._onward = onward
-
-    @property
-    def continue_probabilities(self) -> Floats:
-        return self._onward.copy()
-
-
-class HyperErlang(_WithRates):
+class HyperErlang(WithRates):
     """A mixture of Erlang laws: with probability weights[k], shapes[k] phases of rates[k]."""
 
     def __init__(self, weights: ArrayLike, shapes: ArrayLike, rates: ArrayLike) -> None:

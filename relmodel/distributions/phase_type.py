@@ -1,4 +1,4 @@
-"""The time until a Markov chain is absorbed."""
+"""The time until a Markov chain is absorbed, in general and in its canonical forms."""
 
 from __future__ import annotations
 
@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from relmodel.distributions import _sampling
+from relmodel.distributions import _sampling, canonical
 from relmodel.distributions.base import Distribution
 from relmodel.distributions.quantiles import invert
-from relmodel.distributions.representation import Representation, total
+from relmodel.distributions.representation import Representation, in_line, total
 from relmodel.errors import AccuracyWarning, ModelError, warn
 from relmodel.numerics import transient
 from relmodel.numerics.chain import Chain, Sparse, edge_arrays
@@ -100,9 +100,22 @@ class PhaseType(Distribution):
 
     def canonical(self, form: int = 1) -> PhaseType:
         """The same law in Cumani's canonical form 1, 2 or 3. The phases must have no cycle."""
-        from relmodel.distributions.canonical import canonical
-
-        return canonical(self, form)
+        if isinstance(form, bool) or form not in (1, 2, 3):
+            raise ModelError(f"form must be 1, 2 or 3, not {form!r}.")
+        if self._defective:
+            raise ModelError("this law may be infinite, so it has no canonical form.")
+        alpha, rates = canonical.form_one(self._live.chain, self._live.start)
+        if form == 1 or (mass := float(alpha.sum())) == 0:
+            one = CF1(alpha, rates)
+            one._define(one._chain, alpha, self._atom)
+            return one
+        start = np.eye(1, len(rates))[0] * (mass if self._atom else 1.0)
+        if form == 2:
+            return PhaseType._of(canonical.form_two(alpha / mass, rates), start, self._atom)
+        three = Coxian(rates[::-1], np.ones(len(rates) - 1))
+        three._define(canonical.form_three(alpha / mass, rates), start, self._atom)
+        three._onward = np.minimum(three._chain.rates.diagonal(1) / three._rates[:-1], 1.0)
+        return three
 
     def symbolic(self) -> Formulas:
         """sympy expressions: `pdf`, `cdf` and `sf` in the symbol `t`, and `laplace` in `s`."""
@@ -285,6 +298,48 @@ class PhaseType(Distribution):
         totals = chain.totals * chain.reaching(chain.exits > 0) if self._defective else chain.totals
         starts = np.searchsorted(np.cumsum(self._live.start), random.random(count), side="right")
         return _sampling.walk(*edge_arrays(chain.rates), totals, starts, random)
+
+
+class WithRates(PhaseType):
+    _rates: Floats
+
+    @property
+    def rates(self) -> Floats:
+        return self._rates.copy()
+
+
+class CF1(WithRates):
+    """Canonical form 1: enter a row of phases by `alpha`, and pass all later ones. Rates never fall."""
+
+    def __init__(self, alpha: ArrayLike, rates: ArrayLike) -> None:
+        self._rates = checks.rates("rates", rates)
+        if (falls := np.flatnonzero(np.diff(self._rates) < 0)).size:
+            k = int(falls[0])
+            raise ModelError(
+                f"a CF1's rates must not fall, and rates[{k + 1}] is {self._rates[k + 1]:g} after {self._rates[k]:g}. "
+                "For another order, build an rm.PhaseType and call canonical()."
+            )
+        exits = np.append(np.zeros(len(self._rates) - 1), self._rates[-1])
+        self._define(in_line(self._rates[:-1], exits), *checked_alpha(alpha, len(exits)))
+
+
+class Coxian(WithRates):
+    """Start in the first phase, and after each but the last go on with the given probability."""
+
+    def __init__(self, rates: ArrayLike, continue_probabilities: ArrayLike) -> None:
+        self._rates = checks.rates("rates", rates)
+        phases = len(self._rates)
+        given = np.ravel(checks.floats("continue_probabilities", continue_probabilities))
+        if len(given) == phases and given[-1] == 0:
+            given = given[:-1]
+        onward = checks.probabilities("continue_probabilities", given, phases - 1)
+        chain = in_line(self._rates[:-1] * onward, self._rates * np.append(1 - onward, 1.0))
+        self._define(chain, np.eye(1, phases)[0], 0.0)
+        self._onward = onward
+
+    @property
+    def continue_probabilities(self) -> Floats:
+        return self._onward.copy()
 
 
 def is_phase_type(law: Distribution) -> bool:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from relmodel.numerics.chain import Chain, Sparse, check_size
+from relmodel.numerics.chain import Chain, Sparse, check_size, rate_matrix
 from relmodel.runtime.arrays import Floats
 
 WAY_ROUND = "Give its parts fewer phases, or shorten partial results with canonical() or rm.approximate."
@@ -23,6 +23,12 @@ class Representation(NamedTuple):
     chain: Chain
     alpha: Floats
     atom: float
+
+
+def in_line(onward: Floats, exits: Floats) -> Chain:
+    """Phases in a row: `onward` are the rates from each to the next."""
+    phases = np.arange(len(exits))
+    return Chain(rate_matrix(len(exits), phases[:-1], phases[1:], onward), exits)
 
 
 def _kron(first: Any, second: Any) -> Sparse:
