@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from relmodel.data.lifetimes import Counts, Lifetimes
-from relmodel.data.reading import read_lifetimes
 from relmodel.errors import DataError
 
 
@@ -21,8 +20,10 @@ def as_records(data: Any) -> Lifetimes | Counts:
         upper = [data._uncensored, data._right + np.inf, data._left, data._interval[:, 1]]
         return Lifetimes.from_intervals(np.concatenate(lower), np.concatenate(upper))
     if hasattr(data, "columns"):
-        records: Lifetimes | Counts = read_lifetimes(data)
-        return records
+        # A fit to arrays need not wait for the table reader to load.
+        from relmodel.data.reading import read_lifetimes
+
+        return read_lifetimes(data)
     if isinstance(data, str) or hasattr(data, "__fspath__"):
         raise DataError(f"the data must be numbers, not text. For a file, pass rm.read_lifetimes({str(data)!r}).")
     return Lifetimes(data)
