@@ -58,16 +58,9 @@ def growth(
         from relmodel.report.tables import of_records
 
         periods = options.numbers("--ahead", at)
+        unchecked: dict[str, Any] = {"kind": kind, "period": period, "decimal": decimal}
         history = relmodel.read_faults(
-            data,
-            kind=kind,
-            faults=faults,
-            time=time,
-            period=period,
-            end=end,
-            decimal=decimal,
-            day_first=day_first,
-            sheet=sheet,
+            data, faults=faults, time=time, end=end, day_first=day_first, sheet=sheet, **unchecked
         )
         fit = relmodel.fit_growth(history, model, phases=phases, criterion=criterion)
         document = _document(fit, data)

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 
 from relmodel.data import dates
 from relmodel.data.faults import FaultHistory
 from relmodel.data.reading import TIME_WORDS
-from relmodel.data.tables import Column, Columns, Spelling, Table, read_table
+from relmodel.data.tables import Column, Columns, Instant, Source, Spelling, Table, read_table
 from relmodel.errors import DataError, quoted, suggestion
 from relmodel.runtime import checks
 from relmodel.runtime.arrays import Floats
 
-KINDS = ("counts", "cumulative", "times", "gaps", "dates", "musa")
+Kind = Literal["counts", "cumulative", "times", "gaps", "dates", "musa"]
+KINDS = get_args(Kind)
 PERIODS = {"day": 1, "week": 7}
 COUNT_WORDS = {"fault", "faults", "bug", "bugs", "defect", "defects", "failures", "errors", "count", "counts", "found"}
 COUNT_WORDS |= {"cumulative", "cum", "total", "new", "issues", "fc", "cfc", "detected", "incidents", "crashes"}
@@ -193,14 +194,14 @@ class _Reader:
 
 
 def read_faults(
-    path: Any,
+    path: Source,
     *,
-    kind: str | None = None,
+    kind: Kind | None = None,
     faults: Column = None,
     time: Column = None,
-    period: str = "day",
-    end: Any = None,
-    decimal: str | None = None,
+    period: Literal["day", "week"] = "day",
+    end: Instant | None = None,
+    decimal: Literal[".", ","] | None = None,
     day_first: bool | None = None,
     sheet: str | None = None,
 ) -> FaultHistory:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,7 +19,7 @@ class Trend(NamedTuple):
 
     statistic: float
     p_value: float
-    verdict: str
+    verdict: Literal["growth", "decay", "no trend"]
 
 
 class FaultHistory:

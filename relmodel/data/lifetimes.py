@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -105,22 +106,25 @@ class Lifetimes:
         return f"<Lifetimes: {self._census()}>"
 
 
+def _with_none(values: Any) -> Any:
+    """None in place of pandas' NA, which numpy cannot convert."""
+    return values.astype(object).where(~values.isna(), None) if hasattr(values, "isna") else values
+
+
 class Counts:
     """The numbers of failures between successive `breaks`, of which the last may be inf.
 
     A count of None is missing: failures there went unrecorded. There are none before the first break or after the last.
     """
 
-    def __init__(self, breaks: ArrayLike, counts: Any) -> None:
+    def __init__(self, breaks: ArrayLike, counts: ArrayLike | Sequence[float | None]) -> None:
         edges = column("breaks", breaks)
         if len(edges) < 2:
             raise DataError("breaks must hold both ends of every interval, and so two or more times.")
         require(
             "breaks", edges, np.append(edges[0] >= 0, edges[1:] > edges[:-1]), "0 or more, and above the one before"
         )
-        if hasattr(counts, "isna"):
-            counts = counts.astype(object).where(~counts.isna(), None)
-        given = column("counts", counts, len(edges) - 1)
+        given = column("counts", _with_none(counts), len(edges) - 1)
         require("counts", given, np.isnan(given) | ((given >= 0) & (given < np.inf)), "0 or more, or None")
         if not np.nansum(given):
             raise DataError("no interval has a count above 0.")

@@ -10,7 +10,7 @@ import numpy as np
 
 from relmodel.data import dates, logs, statuses
 from relmodel.data.lifetimes import Counts, Lifetimes
-from relmodel.data.tables import Column, Columns, Spelling, Table, read_table
+from relmodel.data.tables import Column, Columns, Instant, Source, Spelling, Table, read_table
 from relmodel.errors import DataError
 from relmodel.runtime import checks
 
@@ -283,7 +283,7 @@ def read_with_account(source: Any, layout: Layout, spelling: Spelling) -> tuple[
 
 
 def read_lifetimes(
-    path: Any,
+    path: Source,
     *,
     time: Column = None,
     status: Column | Literal[False] = None,
@@ -294,13 +294,13 @@ def read_lifetimes(
     start: Column = None,
     end: Column = None,
     by: Column = None,
-    spells: str | None = None,
-    until: Any = None,
+    spells: Literal["up", "down"] | None = None,
+    until: Instant | None = None,
     time_unit: str = "h",
-    decimal: str | None = None,
+    decimal: Literal[".", ","] | None = None,
     day_first: bool | None = None,
     sheet: str | None = None,
-) -> Any:
+) -> Lifetimes | Counts:
     """Read `Lifetimes` from delimited text, an xlsx workbook or a DataFrame; or `Counts`, where counts are missing.
 
     Columns are found by their headers. Where that leaves doubt, the options up to `by` name a column or give its

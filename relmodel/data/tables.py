@@ -8,12 +8,21 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from relmodel.data import dates, numerals
 from relmodel.data.cells import NOT_A_NAME, Row, is_value, rows_of_frame, rows_of_text, rows_of_workbook
 from relmodel.data.text import ARCHIVE, as_path, decoded, read_bytes
 from relmodel.errors import DataError, quoted, suggestion
+
+if TYPE_CHECKING:
+    import datetime
+    import os
+
+    import numpy as np
+    import pandas as pd
+
+    from relmodel.runtime.arrays import Scalar
 
 MOST_BYTES = 256 * 2**20
 MISSING = {"", "na", "n/a", "nan", "null", "none", "missing", "unknown", "-", "?", "#n/a"}
@@ -22,6 +31,9 @@ LABEL_WORDS = {"id", "no", "number", "serial", "unit", "index", "row", "rownames
 SUMMARIES = {"total", "totals", "grand total", "sum", "average", "mean"}
 LASTING = {"repair", "down", "outage", "up"}
 Column = str | int | None
+Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
+# A time in a table's own terms: a number, or a date.
+Instant: TypeAlias = "Scalar | str | datetime.date | np.datetime64"
 
 
 def plain_name(name: str) -> str:

@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from functools import cached_property
-from typing import Any
+from typing import overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
 from relmodel.distributions import _arrivals
-from relmodel.distributions.phase_type import PhaseType
+from relmodel.distributions.phase_type import Matrix, PhaseType
 from relmodel.errors import DataError, LimitError, ModelError
 from relmodel.numerics import occupancy, squaring
 from relmodel.numerics.chain import Chain, split_diagonal, strong_components
 from relmodel.numerics.matrices import split_generator
 from relmodel.runtime import checks
-from relmodel.runtime.arrays import Floats
+from relmodel.runtime.arrays import Floats, Numbers, Scalar
 
 MOST_PHASES = 500
 MOST_GAPS = 500_000_000
@@ -29,7 +30,7 @@ def stationary(rates: Floats) -> Floats:
     return occupancy.long_run(chain, np.full(chain.size, 1 / chain.size)).values
 
 
-def _wholes(name: str, values: ArrayLike) -> Floats:
+def _wholes(name: str, values: Scalar | Numbers) -> Floats:
     array = checks.floats(name, values)
     checks.require(name, array, (array >= 0) & (array < 2**62) & (array == np.floor(array)), "a whole number from 0")
     return array
@@ -43,11 +44,11 @@ class ArrivalProcess:
     a stationary one has by default its long-run vector at an arrival.
     """
 
-    def __init__(self, d0: Any, d1: Any, alpha: ArrayLike | None = None) -> None:
+    def __init__(self, d0: Matrix, d1: Matrix, alpha: ArrayLike | None = None) -> None:
         moves, diagonal = split_generator("d0", d0)
         if len(diagonal) > MOST_PHASES:
             raise LimitError(f"an arrival process of {len(diagonal):,} phases is past the limit of {MOST_PHASES}.")
-        arrivals = np.atleast_2d(checks.floats("d1", d1.toarray() if sparse.issparse(d1) else d1))
+        arrivals = np.atleast_2d(checks.floats("d1", sparse.coo_array(d1).toarray() if sparse.issparse(d1) else d1))
         if arrivals.shape != moves.shape:
             raise ModelError(f"d1 must have the shape of d0, {moves.shape}, not {arrivals.shape}.")
         checks.require("d1", arrivals, (arrivals >= 0) & (arrivals < np.inf), "a finite rate of 0 or more")
@@ -121,7 +122,11 @@ class ArrivalProcess:
     def moment(self, order: int) -> float:
         return self.marginal().moment(order)
 
-    def autocorrelation(self, lag: ArrayLike) -> Any:
+    @overload
+    def autocorrelation(self, lag: Scalar) -> float: ...
+    @overload
+    def autocorrelation(self, lag: Numbers) -> Floats: ...
+    def autocorrelation(self, lag: Scalar | Numbers) -> float | Floats:
         """Between gaps so far apart; in a transient process, among the pairs that lie in one run."""
         lags, means, values = _wholes("lag", lag), self._stays.sum(axis=1), []
         for apart in lags.ravel().astype(int).tolist():
@@ -166,31 +171,46 @@ class ArrivalProcess:
         excess = float(start @ first.sum(axis=1))
         return max(slope * time + excess, 0.0), max(2 * float(start @ second.sum(axis=1)) - excess**2, 0.0)
 
-    def _counts(self, t: ArrayLike, column: int) -> Any:
+    def _counts(self, t: Scalar | Numbers, column: int) -> float | Floats:
         times = checks.times("t", t)
         checks.require("t", times, np.isfinite(times), "finite")
         return checks.shaped(np.array([self._count_moments(each)[column] for each in times.ravel().tolist()]), times)
 
-    def mean_count(self, t: ArrayLike) -> Any:
+    @overload
+    def mean_count(self, t: Scalar) -> float: ...
+    @overload
+    def mean_count(self, t: Numbers) -> Floats: ...
+    def mean_count(self, t: Scalar | Numbers) -> float | Floats:
         """The mean number of arrivals by t. Without a given `alpha`, time 0 is a random instant."""
         return self._counts(t, 0)
 
-    def count_variance(self, t: ArrayLike) -> Any:
+    @overload
+    def count_variance(self, t: Scalar) -> float: ...
+    @overload
+    def count_variance(self, t: Numbers) -> Floats: ...
+    def count_variance(self, t: Scalar | Numbers) -> float | Floats:
         return self._counts(t, 1)
 
     def mean_run_length(self) -> float:
         """The mean number of arrivals in a run, the last one included."""
         return float(self._typical.sum()) if self.transient else math.inf
 
-    def run_length_probability(self, n: ArrayLike) -> Any:
+    @overload
+    def run_length_probability(self, n: Scalar) -> float: ...
+    @overload
+    def run_length_probability(self, n: Numbers) -> Floats: ...
+    def run_length_probability(self, n: Scalar | Numbers) -> float | Floats:
         """That a run has exactly n arrivals."""
         lengths, ending = _wholes("n", n), self._stays @ self._ends
         powers = (np.linalg.matrix_power(self._onward, max(int(k) - 1, 0)) * (k > 0) for k in lengths.ravel())
         return checks.shaped(np.array([self.alpha @ each @ ending for each in powers]), lengths)
 
-    def loglik(self, gaps: Any) -> float:
+    def loglik(self, gaps: ArrayLike | Iterable[ArrayLike]) -> float:
         """Of an array of gaps; for a transient process, of a list of whole runs."""
-        runs = [checks.floats("gaps", each, DataError) for each in (gaps if self.transient else [gaps])]
+        given = gaps if self.transient and isinstance(gaps, Iterable) else [gaps]
+        runs = [checks.floats("gaps", each, DataError) for each in given]
+        if not runs:
+            raise DataError("gaps must be a list of one or more runs.")
         for run in runs:
             if run.ndim != 1 or not len(run):
                 raise DataError(f"{'each run' if self.transient else 'gaps'} must be a list of one or more gaps.")
@@ -199,7 +219,7 @@ class ArrivalProcess:
         last = self._ends if self.transient else self._gap.exits
         return float(_arrivals.loglik(self.alpha, self.d0, self._d1, last, np.concatenate(runs), ends))
 
-    def simulate(self, count: int, *, seed: int | None = None) -> Any:
+    def simulate(self, count: int, *, seed: int | None = None) -> Floats | list[Floats]:
         """An array of so many gaps; for a transient process, a list of so many runs."""
         if (count := checks.whole("count", count)) * (self.mean_run_length() if self.transient else 1) > MOST_GAPS:
             raise LimitError(f"this would be more than the limit of {MOST_GAPS:,} gaps. Simulate in parts.")

@@ -4,20 +4,23 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias, overload
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from relmodel.errors import ModelError
 from relmodel.numerics.quadrature import Density, Piece
 from relmodel.runtime import checks
-from relmodel.runtime.arrays import Floats
+from relmodel.runtime.arrays import Floats, Ints, Numbers, Scalar
+
+Whole: TypeAlias = int | np.integer[Any]
+Seed: TypeAlias = Whole | Sequence[int] | Ints | np.random.SeedSequence
+RandomState: TypeAlias = Seed | np.random.Generator | np.random.BitGenerator | np.random.RandomState | None
 
 
-def generator(random_state: Any) -> np.random.Generator:
+def generator(random_state: RandomState) -> np.random.Generator:
     """A generator from any of the things that scipy takes as `random_state`."""
     if isinstance(random_state, np.random.RandomState):
         random_state = random_state.randint(2**31, size=4)
@@ -34,31 +37,59 @@ class Distribution(ABC):
     twins, which see only flat arrays of finite, non-negative times.
     """
 
-    def pdf(self, x: ArrayLike) -> Any:
+    @overload
+    def pdf(self, x: Scalar) -> float: ...
+    @overload
+    def pdf(self, x: Numbers) -> Floats: ...
+    def pdf(self, x: Scalar | Numbers) -> float | Floats:
         """The density. Mass at zero, where there is any, is not part of it."""
         return self._over(x, self._pdf, 0.0, lambda: 0.0)
 
-    def logpdf(self, x: ArrayLike) -> Any:
+    @overload
+    def logpdf(self, x: Scalar) -> float: ...
+    @overload
+    def logpdf(self, x: Numbers) -> Floats: ...
+    def logpdf(self, x: Scalar | Numbers) -> float | Floats:
         """The logarithm of the density, finite also where the density underflows."""
         return self._over(x, self._logpdf, -math.inf, lambda: -math.inf)
 
-    def cdf(self, x: ArrayLike) -> Any:
+    @overload
+    def cdf(self, x: Scalar) -> float: ...
+    @overload
+    def cdf(self, x: Numbers) -> Floats: ...
+    def cdf(self, x: Scalar | Numbers) -> float | Floats:
         """P(X <= x), with all its digits however small it is."""
         return self._over(x, self._cdf, 0.0, lambda: self._ends[0])
 
-    def sf(self, x: ArrayLike) -> Any:
+    @overload
+    def sf(self, x: Scalar) -> float: ...
+    @overload
+    def sf(self, x: Numbers) -> Floats: ...
+    def sf(self, x: Scalar | Numbers) -> float | Floats:
         """P(X > x), with all its digits however small it is."""
         return self._over(x, self._sf, 1.0, lambda: self._ends[1])
 
-    def logsf(self, x: ArrayLike) -> Any:
+    @overload
+    def logsf(self, x: Scalar) -> float: ...
+    @overload
+    def logsf(self, x: Numbers) -> Floats: ...
+    def logsf(self, x: Scalar | Numbers) -> float | Floats:
         """The logarithm of P(X > x), finite also where that underflows."""
         return self._over(x, self._logsf, 0.0, lambda: float(np.log(self._ends[1])))
 
-    def hazard(self, x: ArrayLike) -> Any:
+    @overload
+    def hazard(self, x: Scalar) -> float: ...
+    @overload
+    def hazard(self, x: Numbers) -> Floats: ...
+    def hazard(self, x: Scalar | Numbers) -> float | Floats:
         """The failure rate at age x; infinite past the end of the support."""
         return self._over(self._age(x), self._hazard, 0.0, lambda: 0.0)
 
-    def mean_residual_life(self, x: ArrayLike) -> Any:
+    @overload
+    def mean_residual_life(self, x: Scalar) -> float: ...
+    @overload
+    def mean_residual_life(self, x: Numbers) -> Floats: ...
+    def mean_residual_life(self, x: Scalar | Numbers) -> float | Floats:
         """E[X - x | X > x]; zero past the end of the support."""
         ages = self._age(x)
         flat = ages.ravel()
@@ -69,11 +100,19 @@ class Distribution(ABC):
                 values[flat >= 0] = self._mean_residual_life(flat[flat >= 0])
         return checks.shaped(self._no_nan(values, flat), ages)
 
-    def ppf(self, q: ArrayLike) -> Any:
+    @overload
+    def ppf(self, q: Scalar) -> float: ...
+    @overload
+    def ppf(self, q: Numbers) -> Floats: ...
+    def ppf(self, q: Scalar | Numbers) -> float | Floats:
         """The least time at which `cdf` reaches q."""
         return self._inverse(q, self._ppf, self.support())
 
-    def isf(self, q: ArrayLike) -> Any:
+    @overload
+    def isf(self, q: Scalar) -> float: ...
+    @overload
+    def isf(self, q: Numbers) -> Floats: ...
+    def isf(self, q: Scalar | Numbers) -> float | Floats:
         """The least time at which `sf` falls to q."""
         return self._inverse(q, self._isf, self.support()[::-1])
 
@@ -97,7 +136,11 @@ class Distribution(ABC):
         with np.errstate(over="ignore"):
             return float(self._moment(order)) if order else 1.0
 
-    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Any:
+    @overload
+    def rvs(self, size: None = None, random_state: RandomState = None) -> float: ...
+    @overload
+    def rvs(self, size: Whole | Sequence[Whole], random_state: RandomState = None) -> Floats: ...
+    def rvs(self, size: Whole | Sequence[Whole] | None = None, random_state: RandomState = None) -> float | Floats:
         """Random times: a float, or an array of the given size."""
         lengths = () if size is None else size if isinstance(size, tuple | list) else (size,)
         shape = tuple(checks.whole("size", length, least=0) for length in lengths)
@@ -196,12 +239,14 @@ class Distribution(ABC):
         return Density(self.logpdf, (low, high), bulk)
 
     @staticmethod
-    def _age(x: ArrayLike) -> Floats:
+    def _age(x: Scalar | Numbers) -> Floats:
         ages = checks.floats("x", x)
         checks.require("x", ages, np.isfinite(ages), "a finite time")
         return ages
 
-    def _over(self, x: ArrayLike, inside: Callable[[Floats], Floats], before: float, last: Callable[[], float]) -> Any:
+    def _over(
+        self, x: Scalar | Numbers, inside: Callable[[Floats], Floats], before: float, last: Callable[[], float]
+    ) -> float | Floats:
         points = checks.floats("x", x)
         checks.require("x", points, ~np.isnan(points), "a number")
         flat = points.ravel()
@@ -213,7 +258,9 @@ class Distribution(ABC):
                 values[flat == np.inf] = last()
         return checks.shaped(self._no_nan(values, flat), points)
 
-    def _inverse(self, q: ArrayLike, inside: Callable[[Floats], Floats], ends: tuple[float, ...]) -> Any:
+    def _inverse(
+        self, q: Scalar | Numbers, inside: Callable[[Floats], Floats], ends: tuple[float, ...]
+    ) -> float | Floats:
         levels = checks.floats("q", q)
         checks.require("q", levels, (levels >= 0) & (levels <= 1), "a probability from 0 to 1")
         flat = levels.ravel()

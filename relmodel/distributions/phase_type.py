@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Literal, TypeAlias, overload
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from relmodel.distributions import _sampling, canonical
@@ -17,17 +17,19 @@ from relmodel.distributions.quantiles import invert
 from relmodel.distributions.representation import Representation, in_line, total
 from relmodel.errors import AccuracyWarning, ModelError, warn
 from relmodel.numerics import transient
-from relmodel.numerics.chain import Chain, Sparse, edge_arrays
+from relmodel.numerics.chain import Chain, edge_arrays
 from relmodel.numerics.logarithmic import log_rewards
 from relmodel.numerics.matrices import split_generator
 from relmodel.numerics.occupancy import Occupancy
 from relmodel.numerics.quadrature import Density
 from relmodel.numerics.rewards import RewardStructure
 from relmodel.runtime import checks
-from relmodel.runtime.arrays import Floats
+from relmodel.runtime.arrays import Floats, Numbers, Scalar
 
 if TYPE_CHECKING:
     from relmodel.distributions.symbolic import Formulas
+
+Matrix: TypeAlias = "ArrayLike | sparse.sparray | sparse.spmatrix"
 
 NEAR_UNDERFLOW = 1e-280
 DOUBTFUL = 1e-7
@@ -49,7 +51,7 @@ class PhaseType(Distribution):
     `alpha` may sum to less than one; the rest is mass at zero. The matrix may be dense or sparse.
     """
 
-    def __init__(self, alpha: ArrayLike, subgenerator: Any) -> None:
+    def __init__(self, alpha: ArrayLike, subgenerator: Matrix) -> None:
         rates, diagonal = split_generator("subgenerator", subgenerator)
         exits = -diagonal - rates @ np.ones(len(diagonal))
         checks.require("the row sum of subgenerator", -exits, exits >= 1e-9 * diagonal, "0 or less")
@@ -88,16 +90,28 @@ class PhaseType(Distribution):
         return self._chain.exits.copy()
 
     @property
-    def subgenerator(self) -> Sparse:
+    def subgenerator(self) -> sparse.csr_array:
         """The rates between phases, with minus their totals on the diagonal, as a CSR array."""
         return sparse.csr_array(self._chain.rates - sparse.diags_array(self._chain.totals))
 
-    def laplace(self, s: ArrayLike) -> Any:
+    @overload
+    def laplace(self, s: Scalar) -> float: ...
+    @overload
+    def laplace(self, s: complex) -> complex: ...
+    @overload
+    def laplace(self, s: Numbers | Sequence[complex]) -> NDArray[np.float64 | np.complex128]: ...
+    def laplace(
+        self, s: Scalar | complex | Numbers | Sequence[complex]
+    ) -> complex | NDArray[np.float64 | np.complex128]:
         """E[exp(-s X)] for real or complex s; infinite where the integral diverges."""
         from relmodel.distributions.transform import laplace
 
         return laplace(self._live.chain, self._live.start, self._atom, s)
 
+    @overload
+    def canonical(self, form: Literal[1] = 1) -> CF1: ...
+    @overload
+    def canonical(self, form: int) -> PhaseType: ...
     def canonical(self, form: int = 1) -> PhaseType:
         """The same law in Cumani's canonical form 1, 2 or 3. The phases must have no cycle."""
         if isinstance(form, bool) or form not in (1, 2, 3):

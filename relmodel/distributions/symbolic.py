@@ -24,12 +24,12 @@ DIGITS = 60
 class Formulas:
     """sympy expressions: `pdf`, `cdf` and `sf` in the symbol `t`, and `laplace` in `s`."""
 
-    t: Any
-    s: Any
-    pdf: Any
-    cdf: Any
-    sf: Any
-    laplace: Any
+    t: sympy.Symbol
+    s: sympy.Symbol
+    pdf: sympy.Expr
+    cdf: sympy.Expr
+    sf: sympy.Expr
+    laplace: sympy.Expr
 
 
 def rational(number: float) -> Any:

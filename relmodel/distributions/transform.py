@@ -6,7 +6,7 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import NDArray
 from scipy import sparse
 
 from relmodel.errors import ModelError
@@ -35,7 +35,7 @@ def _discounted_times(chain: Chain, start: Floats, s: complex) -> Any:
     return _by_factors(chain, start, s if s.imag else s.real)
 
 
-def laplace(chain: Chain, start: Floats, atom: float, s: ArrayLike) -> Any:
+def laplace(chain: Chain, start: Floats, atom: float, s: Any) -> complex | NDArray[np.float64 | np.complex128]:
     points: Any = np.asarray(s) if np.iscomplexobj(s) else checks.floats("s", s)
     if np.isnan(points).any():
         raise ModelError("s must be a number, not nan.")

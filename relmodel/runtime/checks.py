@@ -137,7 +137,7 @@ def times(name: str, values: Any) -> Floats:
     return array + 0.0
 
 
-def shaped(values: Floats, like: Floats) -> Any:
+def shaped(values: Floats, like: Floats) -> float | Floats:
     """Results in the shape of the argument that they answer: a float for a scalar."""
     return float(values.flat[0]) if like.ndim == 0 else values.reshape(like.shape)
 

@@ -131,7 +131,7 @@ def simulate(process: Process, times: Floats, runs: int, seed: int | None) -> Si
     estimates = curves(process, times.ravel(), runs, seeds[0])
     estimates |= time_to_failure(process, runs, seeds[1]) | long_run(process, runs, seeds[2])
     found = {name: each for name, each in estimates.items() if not isinstance(each, str)}
-    values = {
+    values: dict[str, Any] = {
         name: checks.shaped(each.value, times if name in CURVES else np.zeros(())) for name, each in found.items()
     }
     return Simulation(

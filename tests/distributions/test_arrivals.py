@@ -57,6 +57,12 @@ def test_the_likelihood_of_runs():
     assert FADING.loglik([[0.4, 1.5], [1.5]]) == close(expected, 1e-11)
 
 
+@pytest.mark.parametrize("runs", [0.4, [], [0.4, 1.5], [[0.4], []]])
+def test_the_likelihood_of_a_transient_process_needs_whole_runs(runs):
+    with pytest.raises(rm.DataError, match="must be a list of one or more"):
+        FADING.loglik(runs)
+
+
 @pytest.mark.parametrize("resume", [False, True])
 def test_arrivals_drive_the_failures_of_a_model(resume, tmp_path):
     model = rm.MRGP([("up", "down", rm.Timer(BURSTY, resume=resume)), ("down", "up", 2.0)], initial="up", down=["down"])
