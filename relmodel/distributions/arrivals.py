@@ -37,11 +37,30 @@ def _wholes(name: str, values: Scalar | Numbers) -> Floats:
 
 
 class ArrivalProcess:
-    """Phases move by `d0` without an arrival, and by `d1` with one.
+    """A Markovian arrival process (MAP): events, such as failures in bursts, whose gaps may be correlated.
 
-    If the rows of their sum are 0, the process goes on for ever. Otherwise it is transient: what a row lacks is the
-    rate of a last arrival, which ends the run. `alpha` is where the first gap starts. A transient process needs it;
-    a stationary one has by default its long-run vector at an arrival.
+    A Markov chain moves among phases, and some of its moves bring an arrival. If the rows of `d0 + d1` sum to 0, the
+    process is stationary and goes on for ever. Otherwise it is transient: what a row lacks is the rate of a last
+    arrival, which ends the run.
+
+    Parameters
+    ----------
+    d0
+        The rates of moves without an arrival, with minus the total rate of all events of each phase on the diagonal. A
+        square matrix, dense or sparse, of up to 500 phases.
+    d1
+        The rates of moves with an arrival. Those on the diagonal leave the phase as it is.
+    alpha
+        The probability that the first gap starts in each phase. A transient process needs it. A stationary one has by
+        default its long-run probabilities just after an arrival.
+
+    Examples
+    --------
+    Calm and stormy spells of equal mean length, with 1 and 9 arrivals per unit of time:
+
+    >>> bursty = rm.ArrivalProcess([[-1.1, 0.1], [0.1, -9.1]], [[1, 0], [0, 9]])
+    >>> round(bursty.mean_count(10), 6)
+    50.0
     """
 
     def __init__(self, d0: Matrix, d1: Matrix, alpha: ArrayLike | None = None) -> None:
@@ -66,18 +85,22 @@ class ArrivalProcess:
 
     @property
     def transient(self) -> bool:
+        """Whether the arrivals come in runs that end, and not for ever."""
         return bool(self._ends.any())
 
     @property
     def phases(self) -> int:
+        """The number of phases."""
         return self._gap.size
 
     @property
     def d0(self) -> Floats:
+        """The rates of moves without an arrival, with minus each phase's total rate on the diagonal."""
         return np.asarray(self._gap.rates.toarray() - np.diag(self._gap.totals))
 
     @property
     def d1(self) -> Floats:
+        """The rates of moves with an arrival."""
         return self._d1.copy()
 
     @cached_property
@@ -86,6 +109,7 @@ class ArrivalProcess:
 
     @property
     def alpha(self) -> Floats:
+        """The probability that the first gap starts in each phase."""
         if self._given is not None:
             return self._given.copy()
         return np.asarray((flows := self._at_any_time @ self._d1) / flows.sum())
@@ -110,16 +134,52 @@ class ArrivalProcess:
         return occupancy.long_run(chain, self.alpha).values
 
     def marginal(self) -> PhaseType:
-        """The law of a gap taken at random from all."""
+        """The phase-type law of a gap taken at random from all gaps.
+
+        Examples
+        --------
+        >>> poisson = rm.ArrivalProcess([[-2]], [[2]])
+        >>> round(poisson.marginal().sf(1), 4)  # exp(-2)
+        0.1353
+        """
         return PhaseType._of(self._gap, self._typical / self._typical.sum())
 
     def mean(self) -> float:
+        """The mean gap between arrivals.
+
+        Examples
+        --------
+        >>> poisson = rm.ArrivalProcess([[-2]], [[2]])
+        >>> poisson.mean()
+        0.5
+        """
         return self.marginal().mean()
 
     def var(self) -> float:
+        """The variance of a gap.
+
+        Examples
+        --------
+        >>> poisson = rm.ArrivalProcess([[-2]], [[2]])
+        >>> poisson.var()
+        0.25
+        """
         return self.marginal().var()
 
     def moment(self, order: int) -> float:
+        """The raw moment E[gap ** order].
+
+        Parameters
+        ----------
+        order
+            A whole number from 0.
+
+        Examples
+        --------
+        >>> poisson = rm.ArrivalProcess([[-2]], [[2]])
+        >>> poisson.moment(3)  # 3! / 2 ** 3
+        0.75
+        """
         return self.marginal().moment(order)
 
     @overload
@@ -127,7 +187,19 @@ class ArrivalProcess:
     @overload
     def autocorrelation(self, lag: Numbers) -> Floats: ...
     def autocorrelation(self, lag: Scalar | Numbers) -> float | Floats:
-        """Between gaps so far apart; in a transient process, among the pairs that lie in one run."""
+        """The correlation of two gaps; in a transient process, among the pairs that lie in one run.
+
+        Parameters
+        ----------
+        lag
+            How many arrivals apart the gaps are, where 1 is for neighbours: a whole number from 0, or an array of them.
+
+        Examples
+        --------
+        >>> by_turns = rm.ArrivalProcess([[-1, 0], [0, -3]], [[0, 1], [3, 0]])  # a long gap, then a short one
+        >>> by_turns.autocorrelation([1, 2]).round(4)
+        array([-0.1667,  0.1667])
+        """
         lags, means, values = _wholes("lag", lag), self._stays.sum(axis=1), []
         for apart in lags.ravel().astype(int).tolist():
             power = np.linalg.matrix_power(self._onward, apart)
@@ -181,7 +253,19 @@ class ArrivalProcess:
     @overload
     def mean_count(self, t: Numbers) -> Floats: ...
     def mean_count(self, t: Scalar | Numbers) -> float | Floats:
-        """The mean number of arrivals by t. Without a given `alpha`, time 0 is a random instant."""
+        """The mean number of arrivals by time t.
+
+        Parameters
+        ----------
+        t
+            A finite time, or an array of them. Without a given `alpha`, time 0 is a random instant of the long run.
+
+        Examples
+        --------
+        >>> poisson = rm.ArrivalProcess([[-2]], [[2]])
+        >>> poisson.mean_count([1, 10]).round(6)
+        array([ 2., 20.])
+        """
         return self._counts(t, 0)
 
     @overload
@@ -189,10 +273,30 @@ class ArrivalProcess:
     @overload
     def count_variance(self, t: Numbers) -> Floats: ...
     def count_variance(self, t: Scalar | Numbers) -> float | Floats:
+        """The variance of the number of arrivals by time t. Bursts raise it above the mean.
+
+        Parameters
+        ----------
+        t
+            A finite time, or an array of them. Without a given `alpha`, time 0 is a random instant of the long run.
+
+        Examples
+        --------
+        >>> poisson = rm.ArrivalProcess([[-2]], [[2]])
+        >>> round(poisson.count_variance(10), 6)
+        20.0
+        """
         return self._counts(t, 1)
 
     def mean_run_length(self) -> float:
-        """The mean number of arrivals in a run, the last one included."""
+        """The mean number of arrivals in a run, the last one included. It is inf for a stationary process.
+
+        Examples
+        --------
+        >>> runs = rm.ArrivalProcess([[-4]], [[3]], alpha=[1])  # one arrival in four is the last
+        >>> round(runs.mean_run_length(), 6)
+        4.0
+        """
         return float(self._typical.sum()) if self.transient else math.inf
 
     @overload
@@ -200,13 +304,37 @@ class ArrivalProcess:
     @overload
     def run_length_probability(self, n: Numbers) -> Floats: ...
     def run_length_probability(self, n: Scalar | Numbers) -> float | Floats:
-        """That a run has exactly n arrivals."""
+        """The probability that a run has exactly n arrivals. It is 0 for a stationary process.
+
+        Parameters
+        ----------
+        n
+            A whole number from 0, or an array of them.
+
+        Examples
+        --------
+        >>> runs = rm.ArrivalProcess([[-4]], [[3]], alpha=[1])  # one arrival in four is the last
+        >>> runs.run_length_probability([1, 2])
+        array([0.25  , 0.1875])
+        """
         lengths, ending = _wholes("n", n), self._stays @ self._ends
         powers = (np.linalg.matrix_power(self._onward, max(int(k) - 1, 0)) * (k > 0) for k in lengths.ravel())
         return checks.shaped(np.array([self.alpha @ each @ ending for each in powers]), lengths)
 
     def loglik(self, gaps: ArrayLike | Iterable[ArrayLike]) -> float:
-        """Of an array of gaps; for a transient process, of a list of whole runs."""
+        """The log-likelihood of observed gaps, of which the first starts by `alpha`.
+
+        Parameters
+        ----------
+        gaps
+            The times between arrivals, in order. For a transient process, a list of whole runs, each a list of gaps.
+
+        Examples
+        --------
+        >>> poisson = rm.ArrivalProcess([[-2]], [[2]])
+        >>> round(poisson.loglik([0.5, 1.5]), 4)  # 2 ln 2 - 4
+        -2.6137
+        """
         given = gaps if self.transient and isinstance(gaps, Iterable) else [gaps]
         runs = [checks.floats("gaps", each, DataError) for each in given]
         if not runs:
@@ -220,7 +348,22 @@ class ArrivalProcess:
         return float(_arrivals.loglik(self.alpha, self.d0, self._d1, last, np.concatenate(runs), ends))
 
     def simulate(self, count: int, *, seed: int | None = None) -> Floats | list[Floats]:
-        """An array of so many gaps; for a transient process, a list of so many runs."""
+        """An array of random gaps; for a transient process, a list of runs, each an array of gaps.
+
+        Parameters
+        ----------
+        count
+            The number of gaps, or of runs.
+        seed
+            A whole number from 0, for draws that repeat.
+
+        Examples
+        --------
+        >>> poisson = rm.ArrivalProcess([[-2]], [[2]])
+        >>> gaps = poisson.simulate(10_000, seed=1)
+        >>> print(len(gaps), gaps.mean().round(1))
+        10000 0.5
+        """
         if (count := checks.whole("count", count)) * (self.mean_run_length() if self.transient else 1) > MOST_GAPS:
             raise LimitError(f"this would be more than the limit of {MOST_GAPS:,} gaps. Simulate in parts.")
         random = np.random.default_rng(None if seed is None else checks.whole("seed", seed, least=0))

@@ -31,10 +31,19 @@ def generator(random_state: RandomState) -> np.random.Generator:
 
 
 class Distribution(ABC):
-    """The methods of a frozen scipy distribution, with `hazard` and `mean_residual_life`.
+    """The law of a non-negative time, such as a lifetime or a repair time. Every law of the library is one.
 
-    Arguments are scalars or arrays, and results have their shape. Subclasses supply the private
-    twins, which see only flat arrays of finite, non-negative times.
+    It has the methods of a frozen scipy distribution, with `hazard` and `mean_residual_life`. A number gives a float,
+    and an array gives an array of its shape. Two laws are equal if their classes and parameters are. For phase-type
+    laws, `a + b` is the sum of independent times, as `convolve` gives it.
+
+    Examples
+    --------
+    >>> life = rm.Weibull(shape=2, scale=1000)
+    >>> isinstance(life, rm.Distribution)
+    True
+    >>> life.sf([500, 1000]).round(4)
+    array([0.7788, 0.3679])
     """
 
     @overload
@@ -42,7 +51,18 @@ class Distribution(ABC):
     @overload
     def pdf(self, x: Numbers) -> Floats: ...
     def pdf(self, x: Scalar | Numbers) -> float | Floats:
-        """The density. Mass at zero, where there is any, is not part of it."""
+        """The probability density. Mass at zero, where there is any, is not part of it.
+
+        Parameters
+        ----------
+        x
+            A time, or an array of times.
+
+        Examples
+        --------
+        >>> round(rm.Uniform(2, 6).pdf(3), 4)
+        0.25
+        """
         return self._over(x, self._pdf, 0.0, lambda: 0.0)
 
     @overload
@@ -50,7 +70,18 @@ class Distribution(ABC):
     @overload
     def logpdf(self, x: Numbers) -> Floats: ...
     def logpdf(self, x: Scalar | Numbers) -> float | Floats:
-        """The logarithm of the density, finite also where the density underflows."""
+        """The natural logarithm of the density, finite also where the density underflows to 0.
+
+        Parameters
+        ----------
+        x
+            A time, or an array of times.
+
+        Examples
+        --------
+        >>> rm.Exponential(rate=1).logpdf(5000)
+        -5000.0
+        """
         return self._over(x, self._logpdf, -math.inf, lambda: -math.inf)
 
     @overload
@@ -58,7 +89,18 @@ class Distribution(ABC):
     @overload
     def cdf(self, x: Numbers) -> Floats: ...
     def cdf(self, x: Scalar | Numbers) -> float | Floats:
-        """P(X <= x), with all its digits however small it is."""
+        """The probability of failure by time x, P(X <= x), with all its digits however small it is.
+
+        Parameters
+        ----------
+        x
+            A time, or an array of times.
+
+        Examples
+        --------
+        >>> print(f"{rm.Exponential(rate=1e-20).cdf(3):.6g}")
+        3e-20
+        """
         return self._over(x, self._cdf, 0.0, lambda: self._ends[0])
 
     @overload
@@ -66,7 +108,18 @@ class Distribution(ABC):
     @overload
     def sf(self, x: Numbers) -> Floats: ...
     def sf(self, x: Scalar | Numbers) -> float | Floats:
-        """P(X > x), with all its digits however small it is."""
+        """The survival function or reliability, P(X > x), with all its digits however small it is.
+
+        Parameters
+        ----------
+        x
+            A time, or an array of times.
+
+        Examples
+        --------
+        >>> round(rm.Exponential(mean=1000).sf(1000), 4)
+        0.3679
+        """
         return self._over(x, self._sf, 1.0, lambda: self._ends[1])
 
     @overload
@@ -74,7 +127,18 @@ class Distribution(ABC):
     @overload
     def logsf(self, x: Numbers) -> Floats: ...
     def logsf(self, x: Scalar | Numbers) -> float | Floats:
-        """The logarithm of P(X > x), finite also where that underflows."""
+        """The natural logarithm of P(X > x), finite also where that underflows. It is minus the cumulative hazard.
+
+        Parameters
+        ----------
+        x
+            A time, or an array of times.
+
+        Examples
+        --------
+        >>> rm.Weibull(shape=2, scale=1).logsf(100)
+        -10000.0
+        """
         return self._over(x, self._logsf, 0.0, lambda: float(np.log(self._ends[1])))
 
     @overload
@@ -82,7 +146,18 @@ class Distribution(ABC):
     @overload
     def hazard(self, x: Numbers) -> Floats: ...
     def hazard(self, x: Scalar | Numbers) -> float | Floats:
-        """The failure rate at age x; infinite past the end of the support."""
+        """The failure rate of a unit that has survived to age x: `pdf` over `sf`. It is inf past the support.
+
+        Parameters
+        ----------
+        x
+            A finite age, or an array of them.
+
+        Examples
+        --------
+        >>> rm.Weibull(shape=2, scale=100).hazard([50, 100])
+        array([0.01, 0.02])
+        """
         return self._over(self._age(x), self._hazard, 0.0, lambda: 0.0)
 
     @overload
@@ -90,7 +165,18 @@ class Distribution(ABC):
     @overload
     def mean_residual_life(self, x: Numbers) -> Floats: ...
     def mean_residual_life(self, x: Scalar | Numbers) -> float | Floats:
-        """E[X - x | X > x]; zero past the end of the support."""
+        """The mean life left to a unit that has survived to age x, E[X - x | X > x]. It is 0 past the support.
+
+        Parameters
+        ----------
+        x
+            A finite age, or an array of them.
+
+        Examples
+        --------
+        >>> rm.Uniform(0, 10).mean_residual_life(4)
+        3.0
+        """
         ages = self._age(x)
         flat = ages.ravel()
         values = np.full(len(flat), self.mean())
@@ -105,7 +191,18 @@ class Distribution(ABC):
     @overload
     def ppf(self, q: Numbers) -> Floats: ...
     def ppf(self, q: Scalar | Numbers) -> float | Floats:
-        """The least time at which `cdf` reaches q."""
+        """The quantile: the least time by which the share q of units has failed. `ppf(0.1)` is the B10 life.
+
+        Parameters
+        ----------
+        q
+            A probability from 0 to 1, or an array of them.
+
+        Examples
+        --------
+        >>> round(rm.Exponential(mean=1000).ppf(0.1), 2)
+        105.36
+        """
         return self._inverse(q, self._ppf, self.support())
 
     @overload
@@ -113,25 +210,74 @@ class Distribution(ABC):
     @overload
     def isf(self, q: Numbers) -> Floats: ...
     def isf(self, q: Scalar | Numbers) -> float | Floats:
-        """The least time at which `sf` falls to q."""
+        """The least time at which only the share q of units survives. For tiny q it is more exact than `ppf(1 - q)`.
+
+        Parameters
+        ----------
+        q
+            A probability from 0 to 1, or an array of them.
+
+        Examples
+        --------
+        >>> round(rm.Exponential(rate=1).isf(1e-30), 2)  # 30 ln 10
+        69.08
+        """
         return self._inverse(q, self._isf, self.support()[::-1])
 
     def support(self) -> tuple[float, float]:
-        """The shortest and the longest possible time."""
+        """The shortest and the longest possible time.
+
+        Examples
+        --------
+        >>> rm.Uniform(2, 6).support()
+        (2.0, 6.0)
+        """
         return 0.0, math.inf
 
     def mean(self) -> float:
+        """The expected time: the MTTF of a lifetime, or the MTTR of a repair time. It may be inf.
+
+        Examples
+        --------
+        >>> rm.Erlang(3, rate=0.5).mean()
+        6.0
+        """
         return self.moment(1)
 
     def var(self) -> float:
+        """The variance. It may be inf.
+
+        Examples
+        --------
+        >>> rm.Uniform(0, 6).var()
+        3.0
+        """
         second = self.moment(2)
         return max(second - self.mean() ** 2, 0.0) if second < math.inf else math.inf
 
     def std(self) -> float:
+        """The standard deviation. It may be inf.
+
+        Examples
+        --------
+        >>> rm.Erlang(4, mean=10).std()
+        5.0
+        """
         return math.sqrt(self.var())
 
     def moment(self, order: int) -> float:
-        """E[X ** order]."""
+        """The raw moment E[X ** order]. It may be inf.
+
+        Parameters
+        ----------
+        order
+            A whole number from 0.
+
+        Examples
+        --------
+        >>> rm.Exponential(mean=2).moment(3)  # 3! * 2 ** 3
+        48.0
+        """
         order = checks.whole("order", order, least=0)
         with np.errstate(over="ignore"):
             return float(self._moment(order)) if order else 1.0
@@ -141,7 +287,21 @@ class Distribution(ABC):
     @overload
     def rvs(self, size: Whole | Sequence[Whole], random_state: RandomState = None) -> Floats: ...
     def rvs(self, size: Whole | Sequence[Whole] | None = None, random_state: RandomState = None) -> float | Floats:
-        """Random times: a float, or an array of the given size."""
+        """Independent random times from this law.
+
+        Parameters
+        ----------
+        size
+            The length or the shape of the array to return. Without it, the result is one float.
+        random_state
+            A seed or a numpy generator, for draws that repeat. Without it, each call gives new ones.
+
+        Examples
+        --------
+        >>> times = rm.Uniform(2, 6).rvs(10_000, random_state=1)
+        >>> times.shape, round(times.mean())
+        ((10000,), 4)
+        """
         lengths = () if size is None else size if isinstance(size, tuple | list) else (size,)
         shape = tuple(checks.whole("size", length, least=0) for length in lengths)
         return checks.shaped(self._draw(math.prod(shape), generator(random_state)), np.empty(shape))
@@ -165,6 +325,8 @@ class Distribution(ABC):
     def __getstate__(self) -> dict[str, Any]:
         """Without what is cached, which may be large or hold functions."""
         return {k: v for k, v in vars(self).items() if not isinstance(getattr(type(self), k, None), cached_property)}
+
+    # Subclasses supply these twins of the public methods, which see only flat arrays of finite, non-negative times.
 
     @abstractmethod
     def _key(self) -> Hashable:

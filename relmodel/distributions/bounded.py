@@ -13,7 +13,20 @@ from relmodel.runtime.arrays import Floats
 
 
 class Uniform(Parametric):
-    """Every time from `low` to `high` is as likely."""
+    """A time that is as likely anywhere between two limits.
+
+    Parameters
+    ----------
+    low
+        The shortest time, 0 or more.
+    high
+        The longest time, above `low`.
+
+    Examples
+    --------
+    >>> rm.Uniform(2, 6).cdf([2, 3, 6])
+    array([0.  , 0.25, 1.  ])
+    """
 
     low: float
     high: float
@@ -60,7 +73,18 @@ class Uniform(Parametric):
 
 
 class Deterministic(Parametric):
-    """A constant time. Its density is infinite there, and zero elsewhere."""
+    """A constant time, such as a fixed delay. Its density is infinite there, and zero elsewhere.
+
+    Parameters
+    ----------
+    value
+        The time, 0 or more.
+
+    Examples
+    --------
+    >>> rm.Deterministic(24).cdf([23.9, 24])
+    array([0., 1.])
+    """
 
     value: float
 

@@ -48,26 +48,76 @@ def _combined(rule: Callable[[Representation, Representation], Representation], 
 
 
 def convolve(*laws: Distribution) -> PhaseType:
-    """The sum of independent times."""
+    """The sum of independent times, as of steps done in turn. It is exact, and `a + b` gives the same.
+
+    Parameters
+    ----------
+    *laws
+        One or more phase-type laws. In place of another law, give `rm.approximate(law).distribution`.
+
+    Examples
+    --------
+    >>> a, b = rm.Exponential(mean=10), rm.Exponential(mean=40)
+    >>> round(rm.convolve(a, b).mean(), 6)
+    50.0
+    """
     return _combined(total, _phase_types("convolve", laws))
 
 
 def minimum(*laws: Distribution) -> PhaseType:
-    """The earliest of independent times."""
+    """The earliest of independent times, as of units in series. It is exact, and the numbers of phases multiply.
+
+    Parameters
+    ----------
+    *laws
+        One or more phase-type laws. In place of another law, give `rm.approximate(law).distribution`.
+
+    Examples
+    --------
+    >>> a, b = rm.Exponential(mean=10), rm.Exponential(mean=40)
+    >>> round(rm.minimum(a, b).mean(), 6)  # 1 / (1/10 + 1/40)
+    8.0
+    """
     parts = _phase_types("minimum", laws)
     _check_product("the minimum", parts, done=0)
     return _combined(earlier, parts)
 
 
 def maximum(*laws: Distribution) -> PhaseType:
-    """The latest of independent times."""
+    """The latest of independent times, as of units in parallel. It is exact, and the numbers of phases multiply.
+
+    Parameters
+    ----------
+    *laws
+        One or more phase-type laws. In place of another law, give `rm.approximate(law).distribution`.
+
+    Examples
+    --------
+    >>> a, b = rm.Exponential(mean=10), rm.Exponential(mean=40)
+    >>> round(rm.maximum(a, b).mean(), 6)  # 10 + 40 - 8
+    42.0
+    """
     parts = _phase_types("maximum", laws)
     _check_product("the maximum", parts, done=1)
     return _combined(later, parts)
 
 
 def mixture(laws: Iterable[Distribution], weights: ArrayLike) -> PhaseType:
-    """One of the times, chosen with the given probabilities."""
+    """One of several times, chosen at random, as of a repair that may be minor or major. It is exact.
+
+    Parameters
+    ----------
+    laws
+        One or more phase-type laws. In place of another law, give `rm.approximate(law).distribution`.
+    weights
+        The probability of each law. They must sum to 1.
+
+    Examples
+    --------
+    >>> a, b = rm.Exponential(mean=10), rm.Exponential(mean=40)
+    >>> round(rm.mixture([a, b], [0.9, 0.1]).mean(), 6)
+    13.0
+    """
     if not isinstance(laws, Iterable):
         raise ModelError("mixture takes a list of laws and a list of weights.")
     parts = _phase_types("mixture", laws)

@@ -23,7 +23,23 @@ def _check_phases(law: str, phases: float) -> None:
 
 
 class HyperErlang(WithRates):
-    """A mixture of Erlang laws: with probability weights[k], shapes[k] phases of rates[k]."""
+    """A mixture of Erlang laws, which suits times that gather in several humps.
+
+    Parameters
+    ----------
+    weights
+        The probability of each branch. They must sum to 1.
+    shapes
+        The number of phases of each branch.
+    rates
+        The rate of each branch's phases, so that the branch's mean is its shape over its rate.
+
+    Examples
+    --------
+    >>> repair = rm.HyperErlang([0.8, 0.2], [2, 6], [1, 0.25])
+    >>> repair.phases, round(repair.mean(), 6)  # 0.8 * 2 + 0.2 * 24
+    (8, 6.4)
+    """
 
     def __init__(self, weights: ArrayLike, shapes: ArrayLike, rates: ArrayLike) -> None:
         self._weights = checks.weights("weights", weights)
@@ -40,10 +56,12 @@ class HyperErlang(WithRates):
 
     @property
     def weights(self) -> Floats:
+        """The probability of each branch."""
         return self._weights.copy()
 
     @property
     def shapes(self) -> Ints:
+        """The number of phases of each branch."""
         return self._shapes.copy()
 
     # A sum over the branches' gamma laws is far quicker than a chain of their phases, however stiff that is.
@@ -70,14 +88,44 @@ class HyperErlang(WithRates):
 
 
 class HyperExponential(HyperErlang):
-    """A mixture of exponential laws."""
+    """A mixture of exponential laws, as of a batch with some weak units. Its failure rate falls with age.
+
+    Parameters
+    ----------
+    weights
+        The probability of each branch. They must sum to 1.
+    rates
+        The rate of each branch.
+
+    Examples
+    --------
+    >>> life = rm.HyperExponential([0.9, 0.1], [0.001, 0.1])
+    >>> round(life.mean(), 6)  # 0.9 * 1000 + 0.1 * 10
+    901.0
+    """
 
     def __init__(self, weights: ArrayLike, rates: ArrayLike) -> None:
         super().__init__(weights, np.ones(len(checks.vector("weights", weights))), rates)
 
 
 class Erlang(CF1):
-    """The sum of `shape` exponential times. Give the `rate` of each, or the `mean` of the sum."""
+    """The sum of several exponential times of one rate. The more there are, the less it varies.
+
+    Parameters
+    ----------
+    shape
+        The number of phases. The variance is the squared mean over this.
+    rate
+        The rate of each phase. Give this or `mean`.
+    mean
+        The mean of the whole time.
+
+    Examples
+    --------
+    >>> repair = rm.Erlang(4, mean=8)
+    >>> repair.rate, repair.std()
+    (0.5, 4.0)
+    """
 
     def __init__(self, shape: int, *, rate: float | None = None, mean: float | None = None) -> None:
         law = type(self).__name__
@@ -91,10 +139,12 @@ class Erlang(CF1):
 
     @property
     def shape(self) -> int:
+        """The number of phases."""
         return self.phases
 
     @property
     def rate(self) -> float:
+        """The rate of each phase."""
         return float(self._rates[0])
 
     def var(self) -> float:
@@ -138,7 +188,21 @@ class Erlang(CF1):
 
 
 class Exponential(Erlang):
-    """A constant failure rate. Give `rate` or `mean`."""
+    """A constant failure rate: the law of a unit that does not age.
+
+    Parameters
+    ----------
+    rate
+        The failures, or repairs, per unit of time. Give this or `mean`.
+    mean
+        The mean time, such as an MTTF or an MTTR, which is 1 / `rate`.
+
+    Examples
+    --------
+    >>> life = rm.Exponential(mean=1000)
+    >>> life.rate, round(life.sf(100), 4)
+    (0.001, 0.9048)
+    """
 
     def __init__(self, *, rate: float | None = None, mean: float | None = None) -> None:
         super().__init__(1, rate=rate, mean=mean)

@@ -67,7 +67,26 @@ def _weibull_shape(cv2: float) -> float:
 
 
 class Weibull(Parametric):
-    """Survival exp(-(t / scale) ** shape). Give `shape` or `cv2`, and `scale` or `mean`."""
+    """The Weibull law, with survival exp(-(t / scale) ** shape): the usual model of wear-out and of early failures.
+
+    Parameters
+    ----------
+    shape
+        Often written beta. The failure rate rises with age if it is above 1, and falls if it is below. Give this or
+        `cv2`.
+    scale
+        The characteristic life, often written eta, by which 63.2% of units have failed. Give this or `mean`.
+    mean
+        The mean time.
+    cv2
+        The squared coefficient of variation: the variance over the squared mean.
+
+    Examples
+    --------
+    >>> life = rm.Weibull(shape=2, scale=1000)
+    >>> round(life.cdf(1000), 3), round(life.mean(), 1)
+    (0.632, 886.2)
+    """
 
     shape: float
     scale: float
@@ -135,7 +154,25 @@ class Weibull(Parametric):
 
 
 class LogNormal(Parametric):
-    """The law of exp(N(mu, sigma ** 2)). Give `sigma` or `cv2`, and `mu` or `mean`."""
+    """A time whose logarithm is normal: the usual model of repair times.
+
+    Parameters
+    ----------
+    mu
+        The mean of the time's natural logarithm, so that the median is exp(mu). Give this or `mean`.
+    sigma
+        The standard deviation of that logarithm. Give this or `cv2`.
+    mean
+        The mean of the time itself.
+    cv2
+        The squared coefficient of variation: the variance over the squared mean.
+
+    Examples
+    --------
+    >>> repair = rm.LogNormal(mean=8, cv2=3)
+    >>> round(repair.ppf(0.5), 6)  # the median is mean / sqrt(1 + cv2)
+    4.0
+    """
 
     mu: float
     sigma: float
@@ -199,7 +236,25 @@ class LogNormal(Parametric):
 
 
 class Gamma(Parametric):
-    """The gamma law. Give `shape` or `cv2`, and `scale` or `mean`."""
+    """The gamma law, which extends `Erlang` to shapes that are not whole.
+
+    Parameters
+    ----------
+    shape
+        The failure rate rises with age if it is above 1, and falls if it is below. Give this or `cv2`, which is 1 /
+        `shape`.
+    scale
+        The mean over the shape, which is 1 / rate. Give this or `mean`.
+    mean
+        The mean time.
+    cv2
+        The squared coefficient of variation: the variance over the squared mean.
+
+    Examples
+    --------
+    >>> rm.Gamma(mean=10, cv2=0.4)
+    Gamma(shape=2.5, scale=4)
+    """
 
     shape: float
     scale: float

@@ -46,9 +46,27 @@ def checked_alpha(alpha: ArrayLike, phases: int) -> tuple[Floats, float]:
 
 
 class PhaseType(Distribution):
-    """The time to leave a chain that starts by `alpha` and moves by `subgenerator`.
+    """A phase-type (PH) law: the time until a continuous-time Markov chain is absorbed.
 
-    `alpha` may sum to less than one; the rest is mass at zero. The matrix may be dense or sparse.
+    Models whose laws are all phase-type are solved exactly. `approximate` gives such a law for any other, and `fit` for
+    records.
+
+    Parameters
+    ----------
+    alpha
+        The probability of starting in each phase. What their sum lacks of 1 is the probability of a time of 0.
+    subgenerator
+        A square matrix, dense or sparse, with the rates between phases off the diagonal, and minus the total rate of
+        leaving each phase on it. What a row's sum lacks of 0 is that phase's rate of absorption. Every phase must lead
+        to absorption.
+
+    Examples
+    --------
+    Two units in parallel, each failing at rate 1, with repair at rate 10:
+
+    >>> pair = rm.PhaseType([1, 0], [[-2, 2], [10, -11]])
+    >>> round(pair.mean(), 6)
+    6.5
     """
 
     def __init__(self, alpha: ArrayLike, subgenerator: Matrix) -> None:
@@ -77,6 +95,7 @@ class PhaseType(Distribution):
 
     @property
     def phases(self) -> int:
+        """The number of phases, which is the order of the representation."""
         return self._chain.size
 
     @property
@@ -103,7 +122,18 @@ class PhaseType(Distribution):
     def laplace(
         self, s: Scalar | complex | Numbers | Sequence[complex]
     ) -> complex | NDArray[np.float64 | np.complex128]:
-        """E[exp(-s X)] for real or complex s; infinite where the integral diverges."""
+        """The Laplace-Stieltjes transform E[exp(-s X)]. It is inf where the integral diverges.
+
+        Parameters
+        ----------
+        s
+            A real or complex number, or an array of them. The result is complex if `s` is.
+
+        Examples
+        --------
+        >>> round(rm.Erlang(2, rate=1).laplace(1), 6)  # (1 / (1 + s)) ** 2
+        0.25
+        """
         from relmodel.distributions.transform import laplace
 
         return laplace(self._live.chain, self._live.start, self._atom, s)
@@ -113,7 +143,27 @@ class PhaseType(Distribution):
     @overload
     def canonical(self, form: int) -> PhaseType: ...
     def canonical(self, form: int = 1) -> PhaseType:
-        """The same law in Cumani's canonical form 1, 2 or 3. The phases must have no cycle."""
+        """The same law in one of Cumani's canonical forms, which every law without a cycle of phases has.
+
+        Parameters
+        ----------
+        form
+            1 gives a `CF1`. 2 starts in the fastest phase, and from there ends or enters a row of the others. 3 gives a
+            `Coxian` with falling rates.
+
+        Raises
+        ------
+        ModelError
+            If the phases have a cycle, or the time may be infinite.
+        LimitError
+            If there are more than 5,000 phases.
+
+        Examples
+        --------
+        >>> law = rm.HyperExponential([0.5, 0.5], [1, 2]).canonical()
+        >>> law.alpha, law.rates
+        (array([0.25, 0.75]), array([1., 2.]))
+        """
         if isinstance(form, bool) or form not in (1, 2, 3):
             raise ModelError(f"form must be 1, 2 or 3, not {form!r}.")
         if self._defective:
@@ -132,7 +182,20 @@ class PhaseType(Distribution):
         return three
 
     def symbolic(self) -> Formulas:
-        """sympy expressions: `pdf`, `cdf` and `sf` in the symbol `t`, and `laplace` in `s`."""
+        """The density, the distribution and survival functions and the transform, as sympy expressions.
+
+        Rates are read as the simplest fractions that they round from.
+
+        Raises
+        ------
+        LimitError
+            If there are more than 100 phases, or more than 30 in one cycle.
+
+        Examples
+        --------
+        >>> rm.Erlang(2, rate=1).symbolic().sf
+        t*exp(-t) + exp(-t)
+        """
         from relmodel.distributions.symbolic import formulas
 
         return formulas(self._live.chain, self._live.start, self._atom)
@@ -315,15 +378,35 @@ class PhaseType(Distribution):
 
 
 class WithRates(PhaseType):
+    """A phase-type law that is given by a list of rates."""
+
     _rates: Floats
 
     @property
     def rates(self) -> Floats:
+        """The rate of leaving each phase; in a mixture, the rate of each branch's phases."""
         return self._rates.copy()
 
 
 class CF1(WithRates):
-    """Canonical form 1: enter a row of phases by `alpha`, and pass all later ones. Rates never fall."""
+    """Cumani's canonical form 1: enter a row of phases anywhere, and pass through all the later ones.
+
+    Every phase-type law without a cycle can be written so, with only 2n - 1 parameters for n phases. It is what `fit`
+    returns by default.
+
+    Parameters
+    ----------
+    alpha
+        The probability of starting in each phase. What their sum lacks of 1 is the probability of a time of 0.
+    rates
+        The rate of leaving each phase. They must be positive, and must not fall along the row.
+
+    Examples
+    --------
+    >>> law = rm.CF1([0.25, 0.75], [1, 2])
+    >>> round(law.mean(), 6)  # 0.25 * (1 + 1/2) + 0.75 * 1/2
+    0.75
+    """
 
     def __init__(self, alpha: ArrayLike, rates: ArrayLike) -> None:
         self._rates = checks.rates("rates", rates)
@@ -338,7 +421,21 @@ class CF1(WithRates):
 
 
 class Coxian(WithRates):
-    """Start in the first phase, and after each but the last go on with the given probability."""
+    """A row of phases that starts at the first, and after each either goes on to the next or ends.
+
+    Parameters
+    ----------
+    rates
+        The rate of leaving each phase.
+    continue_probabilities
+        For each phase but the last, the probability of going on to the next. A 0 for the last may be added.
+
+    Examples
+    --------
+    >>> repair = rm.Coxian([1, 0.1], [0.2])  # an hour, and one time in five 10 more
+    >>> round(repair.mean(), 6)
+    3.0
+    """
 
     def __init__(self, rates: ArrayLike, continue_probabilities: ArrayLike) -> None:
         self._rates = checks.rates("rates", rates)
@@ -353,6 +450,7 @@ class Coxian(WithRates):
 
     @property
     def continue_probabilities(self) -> Floats:
+        """For each phase but the last, the probability of going on to the next."""
         return self._onward.copy()
 
 

@@ -22,7 +22,29 @@ DIGITS = 60
 
 @dataclass(frozen=True)
 class Formulas:
-    """sympy expressions: `pdf`, `cdf` and `sf` in the symbol `t`, and `laplace` in `s`."""
+    """A phase-type law in closed form, as `PhaseType.symbolic` returns it.
+
+    Attributes
+    ----------
+    t
+        The sympy symbol of time.
+    s
+        The symbol of the transform's argument.
+    pdf
+        The density, in `t`.
+    cdf
+        The probability of failure by `t`.
+    sf
+        The probability of surviving `t`.
+    laplace
+        The Laplace-Stieltjes transform, in `s`.
+
+    Examples
+    --------
+    >>> formulas = rm.Exponential(rate=2).symbolic()
+    >>> formulas.pdf, formulas.laplace.subs(formulas.s, 1)
+    (2*exp(-2*t), 2/3)
+    """
 
     t: sympy.Symbol
     s: sympy.Symbol
