@@ -205,10 +205,40 @@ def read_faults(
     day_first: bool | None = None,
     sheet: str | None = None,
 ) -> FaultHistory:
-    """Read a history from delimited text, an xlsx workbook or a DataFrame. Its `reading` says how that was taken.
+    """Read a history of faults from a table. The result's `reading` says how the table was taken.
 
-    Where there is doubt, `kind` is "counts", "cumulative", "times", "gaps", "dates" or "musa", and `faults` and `time`
-    name columns. Dates are grouped by `period`, "day" or "week". `end` is when testing stopped.
+    Columns are found by their headers. A table that can be read in two ways is refused, with the option that settles
+    it. An option for a column takes its header, or its number from 1.
+
+    Parameters
+    ----------
+    path
+        A file of delimited text such as CSV, an xlsx workbook, or a pandas DataFrame.
+    kind
+        What the table holds, by default judged from its headers and values: the "counts" of each period, or their
+        "cumulative" totals; the "times" of failures, or the "gaps" between them; "dates", one for each fault, as from a
+        bug tracker; or "musa", the lengths of intervals with their faults and an indicator of those that a failure
+        ends.
+    faults
+        The column of counts.
+    time
+        The column of periods, times, gaps or dates.
+    period
+        The unit of time for a table with dates, by which single faults are grouped too.
+    end
+        The time or date at which testing stopped, for a table of times, gaps or dates. By default, at the last fault.
+    decimal
+        The decimal mark, where a number such as 1,234 leaves doubt.
+    day_first
+        Whether 03/04/2025 is the third of April, where the dates leave doubt.
+    sheet
+        The name of the workbook's sheet, if several have data.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> rm.read_faults(pd.DataFrame({"week": [1, 2, 3, 4], "faults": [9, 4, 2, 1]}))
+    <FaultHistory: 16 faults by time 4>
     """
     for option, given, known in (("kind", kind, (None, *KINDS)), ("period", period, tuple(PERIODS))):
         if given not in known:

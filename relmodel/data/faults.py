@@ -15,7 +15,24 @@ from relmodel.runtime.arrays import Floats
 
 
 class Trend(NamedTuple):
-    """Laplace's test. `p_value` is the chance of so early a crowding of faults if their rate were constant."""
+    """The result of Laplace's trend test, as `FaultHistory.trend` returns it.
+
+    Attributes
+    ----------
+    statistic
+        The Laplace factor, which is about standard normal if faults come at a constant rate. It is negative if they
+        come ever more slowly.
+    p_value
+        The probability that faults would crowd at least so early if their rate were constant.
+    verdict
+        "growth" if `p_value` is below 0.05, "decay" if it is above 0.95, and otherwise "no trend".
+
+    Examples
+    --------
+    >>> trend = rm.FaultHistory.from_counts([9, 4, 2, 1]).trend()
+    >>> round(trend.statistic, 2), round(trend.p_value, 3), trend.verdict
+    (-2.91, 0.002, 'growth')
+    """
 
     statistic: float
     p_value: float
@@ -23,7 +40,23 @@ class Trend(NamedTuple):
 
 
 class FaultHistory:
-    """Faults by time tested. `times` end the intervals, `cumulative` counts the faults by then, and `end` is now."""
+    """The faults found in testing software, against the time tested: the data of `fit_growth`.
+
+    Make one with `from_counts`, `from_times`, `from_gaps` or `rm.read_faults`.
+
+    Attributes
+    ----------
+    times
+        The end of each interval of testing. In a history of failure times, each failure ends one.
+    reading
+        A sentence on how `rm.read_faults` took the table. It is empty for a history made otherwise.
+
+    Examples
+    --------
+    >>> history = rm.FaultHistory.from_counts([9, 4, 2, 1])
+    >>> history.faults, history.cumulative
+    (16, array([ 9., 13., 15., 16.]))
+    """
 
     def __init__(self) -> None:
         raise DataError("make a history with FaultHistory.from_counts, FaultHistory.from_times or rm.read_faults.")
@@ -50,7 +83,22 @@ class FaultHistory:
     def from_counts(
         cls, counts: ArrayLike, times: ArrayLike | None = None, *, cumulative: bool = False
     ) -> FaultHistory:
-        """The faults of each interval, or with `cumulative` those so far. `times` end the intervals: 1, 2, ..."""
+        """A history from the number of faults found in each interval, such as each week of testing.
+
+        Parameters
+        ----------
+        counts
+            The faults found in each interval.
+        times
+            The end of each interval, rising from above 0. By default 1, 2, 3 and so on.
+        cumulative
+            Whether `counts` are running totals.
+
+        Examples
+        --------
+        >>> rm.FaultHistory.from_counts([9, 13, 15], times=[40, 80, 120], cumulative=True).counts
+        array([9., 4., 2.])
+        """
         found = column("counts", counts)
         require("counts", found, (found >= 0) & (found < np.inf) & (found == np.floor(found)), "a whole number from 0")
         if checks.flag("cumulative", cumulative):
@@ -64,7 +112,21 @@ class FaultHistory:
 
     @classmethod
     def from_times(cls, times: ArrayLike, end: float | None = None) -> FaultHistory:
-        """The time of each failure since testing began. It went on until `end`, by default the last of them."""
+        """A history from the time of each failure.
+
+        Parameters
+        ----------
+        times
+            The times since testing began, in order.
+        end
+            When testing stopped, counted from its beginning. By default, at the last failure. Time without failures is
+            evidence too, so give it if it is known.
+
+        Examples
+        --------
+        >>> rm.FaultHistory.from_times([3, 10, 45], end=100)
+        <FaultHistory: 3 faults by time 100>
+        """
         found = times_in("times", times)
         require("times", found, np.diff(found, prepend=0.0) >= 0, "in order. For times between failures, use from_gaps")
         if end is not None and len(found) and checks.finite("end", end) < found[-1]:
@@ -76,23 +138,41 @@ class FaultHistory:
 
     @classmethod
     def from_gaps(cls, gaps: ArrayLike, end: float | None = None) -> FaultHistory:
-        """The times between failures. `end` counts from the beginning of testing."""
+        """A history from the times between failures.
+
+        Parameters
+        ----------
+        gaps
+            The time to the first failure, and then from each to the next.
+        end
+            When testing stopped, counted from its beginning. By default, at the last failure. Time without failures is
+            evidence too, so give it if it is known.
+
+        Examples
+        --------
+        >>> rm.FaultHistory.from_gaps([3, 7, 35]).times
+        array([ 3., 10., 45.])
+        """
         return cls.from_times(np.cumsum(times_in("gaps", gaps)), end)
 
     @property
     def counts(self) -> Floats:
+        """The faults found in each interval."""
         return self._within + self._at_end
 
     @property
     def cumulative(self) -> Floats:
+        """The faults found by each of `times`."""
         return np.cumsum(self.counts)
 
     @property
     def end(self) -> float:
+        """The whole time tested."""
         return float(self.times[-1])
 
     @property
     def faults(self) -> int:
+        """The number of faults found in all."""
         return int(self.counts.sum())
 
     def _until(self, time: float) -> FaultHistory:
@@ -101,7 +181,17 @@ class FaultHistory:
         return self._of(self.times[:count], self._within[:count], self._at_end[:count])
 
     def trend(self) -> Trend:
-        """Whether faults come ever more slowly ("growth"), ever faster ("decay"), or neither, at the 5% level."""
+        """Laplace's test of whether faults come ever more slowly ("growth"), ever faster ("decay"), or neither.
+
+        Each side is tested at the 5% level. Without growth, a history says little about the number of faults left.
+
+        Examples
+        --------
+        >>> rm.FaultHistory.from_counts([9, 4, 2, 1]).trend().verdict
+        'growth'
+        >>> rm.FaultHistory.from_counts([4, 5, 4, 5]).trend().verdict
+        'no trend'
+        """
         widths, at_end = np.diff(self.times, prepend=0.0) / self.end, self._at_end.copy()
         # A history that stops at a failure has that one by design.
         at_end[-1] = max(at_end[-1] - 1, 0.0)

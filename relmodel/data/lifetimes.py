@@ -37,10 +37,33 @@ def times_in(name: str, values: ArrayLike, length: int | None = None) -> Floats:
 
 
 class Lifetimes:
-    """Times, each a failure or, where `observed` is false, a unit that was still running.
+    """Records of times to failure or to repair, which may be censored, truncated or weighted.
 
-    `entry` is the age from which a unit was watched, so that earlier failures went unseen. A weight is the number of
-    units that a row stands for, and need not be whole. Each unit's life ends between its `lower` and `upper`.
+    Parameters
+    ----------
+    times
+        The age of each unit when it failed, or when it was last seen running.
+    observed
+        True or 1 for a failure, and false or 0 for a unit that was still running (right-censored, or suspended). By
+        default all units failed.
+    entry
+        The age from which each unit was watched, so that earlier failures would have gone unseen (left truncation). By
+        default 0.
+    weights
+        The number of units that each row stands for, which need not be whole. By default 1.
+
+    Attributes
+    ----------
+    lower, upper
+        The ages between which each life ends. They are equal for an exact time, and `upper` is inf for a unit that was
+        still running.
+    entry, weights
+        As given, with an entry for every row.
+
+    Examples
+    --------
+    >>> rm.Lifetimes([120, 340, 500], observed=[1, 1, 0], weights=[1, 1, 8])
+    <Lifetimes: 2 observed, 8 right-censored>
     """
 
     def __init__(
@@ -59,7 +82,25 @@ class Lifetimes:
     def from_intervals(
         cls, lower: ArrayLike, upper: ArrayLike, weights: ArrayLike | None = None, *, entry: ArrayLike | None = None
     ) -> Lifetimes:
-        """Failures after `lower` and by `upper`. Equal ends are an exact time; 0 and inf leave a side open."""
+        """Records of failures that are known only to lie between two ages, as of units that are inspected.
+
+        Parameters
+        ----------
+        lower
+            The last age at which each unit was seen working, or 0 if it had failed by its first inspection.
+        upper
+            The first age at which it was seen failed, or inf if it never was. Equal ends are an exact time.
+        weights
+            The number of units that each row stands for, which need not be whole. By default 1.
+        entry
+            The age from which each unit was watched, so that earlier failures would have gone unseen (left truncation).
+            By default 0.
+
+        Examples
+        --------
+        >>> rm.Lifetimes.from_intervals([0, 100, 200], [100, 200, np.inf], weights=[2, 5, 13])
+        <Lifetimes: 13 right-censored, 2 left-censored, 5 interval-censored>
+        """
         low = times_in("lower", lower)
         high = column("upper", upper, len(low))
         require("upper", high, high >= low, "no less than the row's lower end")
@@ -112,9 +153,23 @@ def _with_none(values: Any) -> Any:
 
 
 class Counts:
-    """The numbers of failures between successive `breaks`, of which the last may be inf.
+    """Grouped records: the number of failures in each of a row of intervals, some of which may be missing.
 
-    A count of None is missing: failures there went unrecorded. There are none before the first break or after the last.
+    No unit fails before the first break or after the last. Units that outlast the study go in a last interval that ends
+    at inf.
+
+    Parameters
+    ----------
+    breaks
+        The ends of the intervals, rising from 0 or more, and one more than the counts. The last may be inf.
+    counts
+        The failures in each interval. None or NaN means that failures there went unrecorded, which is not the same as
+        0.
+
+    Examples
+    --------
+    >>> rm.Counts([0, 100, 200, 300, np.inf], [4, None, 7, 9])
+    <Counts: 20 units in 3 intervals, 1 more missing>
     """
 
     def __init__(self, breaks: ArrayLike, counts: ArrayLike | Sequence[float | None]) -> None:
@@ -133,6 +188,7 @@ class Counts:
 
     @property
     def counts(self) -> list[float | None]:
+        """The failures in each interval, with None where they went unrecorded."""
         return [count if known else None for count, known in zip(self._counts.tolist(), self._known, strict=True)]
 
     def _as_intervals(self) -> Lifetimes:

@@ -301,11 +301,56 @@ def read_lifetimes(
     day_first: bool | None = None,
     sheet: str | None = None,
 ) -> Lifetimes | Counts:
-    """Read `Lifetimes` from delimited text, an xlsx workbook or a DataFrame; or `Counts`, where counts are missing.
+    """Read times to failure or to repair from a table of durations, intervals or dates, or from a log of states.
 
-    Columns are found by their headers. Where that leaves doubt, the options up to `by` name a column or give its
-    number from 1, and `status=False` says that every unit failed. Of a log, `spells` takes the times "up" or "down",
-    for each unit named in `by`. `until` is when the records end. Dates become durations in `time_unit`.
+    Columns are found by their headers. A table that can be read in two ways is refused, with the option that settles
+    it. An option for a column takes its header, or its number from 1.
+
+    Parameters
+    ----------
+    path
+        A file of delimited text such as CSV, an xlsx workbook, or a pandas DataFrame.
+    time
+        The column of durations, or of a log's instants.
+    status
+        The column that says which units failed: 1/0, true/false, F/S or failed/suspended. Under a header such as
+        "censored", 1 means still running. In a log, the column of states. False says that every unit failed.
+    weight
+        The column of the number of units that each row stands for.
+    entry
+        The column of the ages from which the units were watched.
+    lower, upper
+        The columns of the ages between which each failure lies. An empty cell leaves that side open.
+    start, end
+        The columns of the instants at which each life, or each outage, began and ended.
+    by
+        The column that names the units, in a log of several.
+    spells
+        Which spells of a log to take: "up" for the lives, or "down" for the repairs.
+    until
+        The date or time at which the records end. Units without an end are censored there. A log ends by default at its
+        last entry.
+    time_unit
+        The unit of durations that are worked out from dates or from hours:minutes: "s", "min", "h", "d", "week" or
+        "year". Plain numbers are never converted.
+    decimal
+        The decimal mark, where a number such as 1,234 leaves doubt.
+    day_first
+        Whether 03/04/2025 is the third of April, where the dates leave doubt.
+    sheet
+        The name of the workbook's sheet, if several have data.
+
+    Returns
+    -------
+    Lifetimes or Counts
+        `Counts` only for a table of intervals in which some counts are missing.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("pumps.csv").write_text("hours,status\\n120,failed\\n340,failed\\n500,suspended\\n")
+    >>> rm.read_lifetimes("pumps.csv")
+    <Lifetimes: 2 observed, 1 right-censored>
     """
     layout = Layout(time, status, weight, entry, lower, upper, start, end, by, spells, until, time_unit)
     return read_with_account(path, layout, Spelling(decimal, day_first, sheet))[0]
