@@ -6,7 +6,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
-from typing import Any, TypeAlias, overload
+from typing import Any, Never, TypeAlias, overload
 
 import numpy as np
 
@@ -313,7 +313,8 @@ class Distribution(ABC):
             "In place of another law, use rm.approximate(law, phases=...).distribution."
         )
 
-    def __radd__(self, other: Distribution) -> Distribution:
+    def __radd__(self, other: Never) -> Distribution:
+        """Reached only by what is no `Distribution`. A wider type would hide that a sum of phase-type laws is one."""
         return self + other
 
     def __eq__(self, other: object) -> bool:
