@@ -18,7 +18,7 @@ from relmodel.fitting.records import Terms
 from relmodel.fitting.sample import Sample
 from relmodel.runtime.arrays import Floats
 
-LADDER_TAILS = (0.2, 1e-2, 1e-4, 1e-7)
+GEOMETRIC_TAILS = (0.2, 1e-2, 1e-4, 1e-7)
 EVEN_TAILS = (0.1, 1e-3)
 FAINT_ENTRY = 1e-3
 FEW_PHASES = 12
@@ -38,14 +38,14 @@ class CF1Family(PhaseFamily):
         return Phases(*_cf1_kernel.tidied(alpha, rates, self._slowest, self._fastest, LEAST_SHARE))
 
     def starts(self, smaller: Phases | None) -> Iterator[Phases]:
-        """Ladders of means, rows of equal rates, and a smaller fit with phases added."""
+        """Means in geometric progression, rows of equal rates, and a smaller fit with phases added."""
         count, sample = self.phases, self.sample
         mean = sample.exponential_mean
         even = np.ones(count)
         if count == 1:
             yield self._tidy(even, even / mean)
             return
-        spans = list(map(sample.span, LADDER_TAILS))
+        spans = list(map(sample.span, GEOMETRIC_TAILS))
         # With few phases for a heavy tail, one that is spent on the earliest times may be wasted.
         lopsided = [(spans[0][0], high) for _, high in spans[1:3] if count <= FEW_PHASES and high > HEAVY * mean]
         for low, high in dict.fromkeys(spans + lopsided):

@@ -1,6 +1,6 @@
 """The one optimiser: damped scoring steps from several starts, raced against each other.
 
-The outer product of the records' scores stands in for the Hessian. That is exact where a law fits
+The outer product of the records' scores approximates the Hessian. That is exact where a law fits
 well, and needs tens of steps where EM needs thousands. Where it fails, a step of EM takes over.
 """
 

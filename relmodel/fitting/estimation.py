@@ -157,18 +157,18 @@ def fit(
     """
     options = Search.checked(family, method, start, structure, shapes, search, starts, max_iterations, seed)
     criterion, order = one_of("criterion", criterion, ("bic", "aic")), options.phases(phases)
-    estimator, doubts = _Estimator(as_records(data), options), []
+    estimator, caveats = _Estimator(as_records(data), options), []
     result = estimator.at(order) if order else estimator.best(criterion)
     if not order and not estimator.has_spread:
-        doubts.append("the data have no spread, so more phases always fit better. Consider rm.Deterministic.")
+        caveats.append("the data have no spread, so more phases always fit better. Consider rm.Deterministic.")
     elif not order and result.distribution is result._candidates[-1].distribution:
-        doubts.append(f"{criterion.upper()} was still falling where the search ends. Try a larger phases=.")
+        caveats.append(f"{criterion.upper()} was still falling where the search ends. Try a larger phases=.")
     # Who names a law of one or two parameters has chosen to extrapolate by it, and gets only a note.
     remarks = estimator.extrapolation(result.distribution)
-    doubts += estimator.drift(result.distribution) + remarks * (order != 1)
-    for doubt in doubts:
-        warn(doubt, AccuracyWarning)
+    caveats += estimator.drift(result.distribution) + remarks * (order != 1)
+    for caveat in caveats:
+        warn(caveat, AccuracyWarning)
     if not result.converged:
         advice = "The records hardly determine this law." if options.classical else "Fewer phases settle sooner."
         warn(f"the fit stopped because {result.stop_reason}. {advice}", ConvergenceWarning)
-    return replace(result, notes=(*result.notes, *doubts, *remarks * (order == 1)))
+    return replace(result, notes=(*result.notes, *caveats, *remarks * (order == 1)))

@@ -37,7 +37,7 @@ class HyperErlangFamily(PhaseFamily):
         return Branches(weights / weights.sum(), shapes, self._bounded(shapes / np.asarray(means)))
 
     def spread(self, shapes: Any) -> Iterator[Branches]:
-        """With means at even quantiles, and on a ladder over all the records."""
+        """With means at even quantiles, and in geometric progression over all the records."""
         sample, count = self.sample, len(shapes)
         if count == 1:
             yield self.branches(np.ones(1), shapes, [sample.exponential_mean])

@@ -34,7 +34,7 @@ def survival_within(law: Distribution, window: tuple[Floats, Floats], times: Flo
 class Fit:
     """A law fitted to records. `history` is the log-likelihood before and after each step.
 
-    `notes` say how records were treated, and what stays in doubt.
+    `notes` say how records were treated, and any caveats.
     """
 
     distribution: Any

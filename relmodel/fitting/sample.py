@@ -125,7 +125,7 @@ class Sample:
         return float(max(on_test / failures, 1e-6 * self.points[0]))
 
     @cached_property
-    def _ladder(self) -> tuple[Floats, Floats]:
+    def _ordered_times(self) -> tuple[Floats, Floats]:
         seen = self._kinds_but(Window, Entries)
         times, weights = (np.concatenate(each) for each in zip(*((k.typical, k.weights) for k in seen), strict=True))
         order = np.argsort(times, kind="stable")
@@ -133,10 +133,10 @@ class Sample:
 
     def span(self, tail: float) -> tuple[float, float]:
         """The recorded times that leave this share of the weight below, and above."""
-        times, weights = self._ladder
+        times, weights = self._ordered_times
         low, high = np.searchsorted(np.cumsum(weights), tail), np.searchsorted(np.cumsum(weights[::-1]), tail)
         return float(times[low]), float(times[-1 - high])
 
     def quantiles(self, levels: Floats) -> Floats:
-        times, weights = self._ladder
+        times, weights = self._ordered_times
         return np.asarray(np.interp(levels, np.cumsum(weights) - weights / 2, times))

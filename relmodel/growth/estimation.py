@@ -24,7 +24,7 @@ from relmodel.fitting.driver import Climb, Effort, maximise
 from relmodel.fitting.records import Likelihood, Survivals, Window, likelihood_of
 from relmodel.fitting.sample import Sample
 from relmodel.fitting.search import PHASE_FAMILIES, Search
-from relmodel.growth.ladder import Ladder
+from relmodel.growth.nested_fits import NestedFits
 
 # In units of the time tested. A phase this slow already shows as a constant rate of faults.
 SLOWEST_RATE = 1e-4
@@ -45,7 +45,7 @@ class Problem:
         self.likelihood = Likelihood([*self._seen.kinds, window], notes=self._seen.notes)
         self._samples: dict[float, Sample] = {}
         self.effort = Effort((4, 10), 2000, 1e-3 / self.found)
-        self._ladder = Ladder(self.sample, self.found)
+        self._cf1_fits = NestedFits(self.sample, self.found)
 
     @cached_property
     def _constant(self) -> float:
@@ -80,7 +80,7 @@ class Problem:
     def hiding(self, climb: Climb[Any], share: float) -> list[Any]:
         """Starts for the same model, with this share of the faults not yet found."""
         family: Any = climb.family
-        more = self._ladder.hiding(family.phases, share) if type(family) is CF1Family else ()
+        more = self._cf1_fits.hiding(family.phases, share) if type(family) is CF1Family else ()
         return [*family.hiding(climb.point, share), *more]
 
     def of_shape(self, shape: int, *starts: Any) -> Climb[Any]:
@@ -98,7 +98,7 @@ class Problem:
         if model == "erlang":
             return self._erlang()
         if model == "cf1":
-            return self._ladder.at(phases)
+            return self._cf1_fits.at(phases)
         sample = self.sample(phases if model in PHASE_FAMILIES else CLASSICAL_PHASES)
         if model in ("hyper-exponential", "hypo-exponential") and phases > 1 and smaller is None:
             # These contain the exponential law, and must not score below it.

@@ -65,20 +65,20 @@ def fit_growth(
         fit = GrowthFit(problem, problem.of_shape(phases), name)
     else:
         fit = _fitted(problem, name, phases, one_of("criterion", criterion, ("aic", "bic")))
-    doubts = []
+    caveats = []
     if history.trend().verdict != "growth" and not fit.total_determined:
-        doubts.append("no growth in reliability is seen, so the total number of faults is not determined.")
+        caveats.append("no growth in reliability is seen, so the total number of faults is not determined.")
     elif history.trend().verdict == "decay":
-        doubts.append("the trend test sees faults come ever faster, so the total rests on the model's shape alone.")
+        caveats.append("the trend test sees faults come ever faster, so the total rests on the model's shape alone.")
     if np.count_nonzero(np.unique(history.times[history.counts > 0])) < 2:
-        doubts.append("all faults lie at one time or in one interval, which cannot tell the shape of any model.")
-    for doubt in doubts:
-        warn(doubt, AccuracyWarning)
+        caveats.append("all faults lie at one time or in one interval, which cannot tell the shape of any model.")
+    for caveat in caveats:
+        warn(caveat, AccuracyWarning)
     if not fit.converged:
         warn(f"the fit stopped because {fit._climb.stop_reason}.", ConvergenceWarning)
     if fit._candidates and name == "cf1" and fit.total_determined:
-        doubts.append("a further, very slow phase could hide more faults than any history of this length would show.")
-    fit.notes = (*fit.notes, *doubts)
+        caveats.append("a further, very slow phase could hide more faults than any history of this length would show.")
+    fit.notes = (*fit.notes, *caveats)
     return fit
 
 

@@ -42,7 +42,7 @@ def _resampled(history: FaultHistory, law: Any, climb: Climb[Any], seed: np.rand
 
 
 class GrowthFit(GrowthModel):
-    """`mse` is of the mean value against the cumulative counts. `notes` say what stays in doubt."""
+    """`mse` is of the mean value against the cumulative counts. `notes` say any caveats."""
 
     def __init__(self, problem: Problem, climb: Climb[Any], model: str) -> None:
         super().__init__(*_model_of(problem, climb), end=problem.unit)

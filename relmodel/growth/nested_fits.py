@@ -23,11 +23,13 @@ ROUNDS = (3, 6)
 MOST_STEPS = 500
 
 
-class Ladder:
+class NestedFits:
+    """A CF1 contains those of fewer phases, so each fit is a warm start for the next. All are kept."""
+
     def __init__(self, sample_for: Callable[[int], Sample], found: float) -> None:
         self._sample_for = sample_for
         self._effort = Effort(ROUNDS, MOST_STEPS, LEAST_GAIN / found, window=WINDOW)
-        self._rungs: list[Climb[Phases]] = []
+        self._fits: list[Climb[Phases]] = []
 
     def _fresh(self, family: CF1Family, smaller: Phases) -> Iterator[Phases]:
         even = np.ones(family.phases)
@@ -45,23 +47,23 @@ class Ladder:
         return [points[k] for k in np.argsort(-family.sample.values(np.column_stack(logs), family.resolution))]
 
     def _next(self) -> Climb[Phases]:
-        phases = len(self._rungs) + 1
+        phases = len(self._fits) + 1
         family = CF1Family(self._sample_for(phases), phases)
         if phases == 1:
             (best,) = raced(family, self._effort._replace(least_gain=1e-12), family.starts(None))
             best.advance(MOST_STEPS)
             return best
-        below = self._rungs[-1]
+        previous = self._fits[-1]
         field = raced(
             family,
             self._effort._replace(rounds=ROUNDS[:1]),
-            self._likeliest(family, family.sharpened(below.point))[:2],
+            self._likeliest(family, family.sharpened(previous.point))[:2],
             keep=2,
         )
         if phases in FRESH_ORDERS:
-            field += raced(family, self._effort, self._fresh(family, below.point))[:1]
-        if (best := max(map(self._finished, field), key=lambda climb: climb.value)).value < below.value:
-            best = self._finished(Climb(family, next(family.grown(below.point)), self._effort))
+            field += raced(family, self._effort, self._fresh(family, previous.point))[:1]
+        if (best := max(map(self._finished, field), key=lambda climb: climb.value)).value < previous.value:
+            best = self._finished(Climb(family, next(family.grown(previous.point)), self._effort))
         return best
 
     def _finished(self, climb: Climb[Phases]) -> Climb[Phases]:
@@ -83,6 +85,6 @@ class Ladder:
 
     def at(self, phases: int) -> Climb[Phases]:
         with serial_blas(), np.errstate(all="ignore"):
-            while len(self._rungs) < phases:
-                self._rungs.append(self._next())
-        return self._rungs[phases - 1]
+            while len(self._fits) < phases:
+                self._fits.append(self._next())
+        return self._fits[phases - 1]
