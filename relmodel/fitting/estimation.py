@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import functools
 import math
 from collections.abc import Sequence
@@ -33,7 +32,7 @@ LEAST_COUNTED = 0.05
 CLASSICAL_CELL = 0.02
 
 
-class _Estimator:
+class Estimator:
     """Fits of one family to one set of records, in units of their mean."""
 
     def __init__(self, records: Lifetimes | Counts, search: Search) -> None:
@@ -122,17 +121,6 @@ class _Estimator:
         ]
 
 
-def refitted(result: Fit, random: np.random.Generator) -> Any:
-    """The same kind of law, with an exponential weight for each unit. Unlike resampling, that loses no rare failure."""
-    records = copy.copy(result._records)
-    name = "_counts" if isinstance(records, Counts) else "weights"
-    weights = getattr(records, name)
-    setattr(records, name, np.maximum(random.standard_gamma(weights), 1e-6 * weights))
-    search = Search(result.family)
-    search = search if search.classical else replace(search, start=result.distribution)
-    return _Estimator(records, search).at(getattr(result.distribution, "phases", 1)).distribution
-
-
 def fit(
     data: Any,
     *,
@@ -157,7 +145,7 @@ def fit(
     """
     options = Search.checked(family, method, start, structure, shapes, search, starts, max_iterations, seed)
     criterion, order = one_of("criterion", criterion, ("bic", "aic")), options.phases(phases)
-    estimator, caveats = _Estimator(as_records(data), options), []
+    estimator, caveats = Estimator(as_records(data), options), []
     result = estimator.at(order) if order else estimator.best(criterion)
     if not order and not estimator.has_spread:
         caveats.append("the data have no spread, so more phases always fit better. Consider rm.Deterministic.")

@@ -88,11 +88,6 @@ class Fit:
         square = masses @ (early**2 + early * late + late**2) / 3 / max(masses.sum(), 1e-300)
         return {"kolmogorov_smirnov": float(np.abs(gaps).max(initial=0.0)), "root_mean_square": float(np.sqrt(square))}
 
-    def _drawn(self, random: np.random.Generator) -> Any:
-        from relmodel.fitting.estimation import refitted
-
-        return refitted(self, random)
-
     def _facts(self) -> dict[str, str]:
         law, phases = self.distribution, getattr(self.distribution, "phases", 0) * (self.family != "exponential")
         shapes = f", shapes {law.shapes.tolist()}" if self.family == "hyper-erlang" else ""

@@ -14,6 +14,7 @@ from relmodel.data.tables import Spelling
 from relmodel.data.text import version_of
 from relmodel.distributions.base import Distribution
 from relmodel.errors import DataError, warn
+from relmodel.fitting.bootstrap import draw_law
 from relmodel.fitting.estimation import fit
 from relmodel.fitting.results import Fit
 from relmodel.formats.schema import FitSection
@@ -73,6 +74,6 @@ def fitted_law(
         warn(f"{where}: {each.message}", each.category)
     law, doubts = result.distribution, {str(each.message) for each in caught}
     notes = [f"{account}; fitted by {law!r}, mean {law.mean():.6g}, log-likelihood {result.loglik:.2f}."]
-    return _uncertain(source)._drawn(random) if random else law, notes + [
+    return draw_law(_uncertain(source), random) if random else law, notes + [
         each for each in result.notes if each not in doubts
     ]

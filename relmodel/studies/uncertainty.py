@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 
 from relmodel.errors import AccuracyWarning, ModelError, quoted, suggestion, warn
-from relmodel.fitting.bayes.posterior import percentile_interval
+from relmodel.fitting.bayes.posterior import Posterior, percentile_interval
+from relmodel.fitting.bootstrap import draw_law
+from relmodel.fitting.results import Fit
 from relmodel.runtime import checks
 from relmodel.runtime.arrays import Floats
 from relmodel.studies.evaluation import Outcome, check_names, measures_of, outcome, outcomes, pass_on_warnings
@@ -53,8 +55,8 @@ class Uncertainty:
 
 def drawn(source: Any, random: np.random.Generator) -> Any:
     """A law from a posterior or a fit, a number from a distribution, and anything else as it is."""
-    if hasattr(source, "_drawn"):
-        return source._drawn(random)
+    if isinstance(source, Fit | Posterior):
+        return draw_law(source, random)
     if hasattr(source, "rvs"):
         return float(source.rvs(random_state=random))
     return float(source.sample(rng=random)) if hasattr(source, "ccdf") else source

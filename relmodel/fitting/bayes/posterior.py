@@ -56,9 +56,6 @@ class Posterior:
     def _spread(self, count: int) -> list[PhaseType]:
         return [self[k] for k in np.unique(np.linspace(0, len(self) - 1, count).astype(int)).tolist()]
 
-    def _drawn(self, random: np.random.Generator) -> PhaseType:
-        return self[int(random.integers(len(self)))]
-
     def interval(self, function: Callable[[PhaseType], Any], level: float = 0.95) -> tuple[Any, Any]:
         """The central credible interval of any function of the law, as (low, high)."""
         if not callable(function):

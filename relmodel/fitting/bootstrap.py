@@ -1,0 +1,31 @@
+"""Laws that the records allow as well as the fitted one: by the weighted likelihood bootstrap, or from a posterior."""
+
+from __future__ import annotations
+
+import copy
+from dataclasses import replace
+
+import numpy as np
+
+from relmodel.data.lifetimes import Counts
+from relmodel.distributions.base import Distribution
+from relmodel.fitting.bayes.posterior import Posterior
+from relmodel.fitting.estimation import Estimator
+from relmodel.fitting.results import Fit
+from relmodel.fitting.search import Search
+
+
+def _refitted(result: Fit, random: np.random.Generator) -> Distribution:
+    """The same kind of law, with an exponential weight for each unit. Unlike resampling, that loses no rare failure."""
+    records = copy.copy(result._records)
+    name = "_counts" if isinstance(records, Counts) else "weights"
+    weights = getattr(records, name)
+    setattr(records, name, np.maximum(random.standard_gamma(weights), 1e-6 * weights))
+    search = Search(result.family)
+    search = search if search.classical else replace(search, start=result.distribution)
+    law: Distribution = Estimator(records, search).at(getattr(result.distribution, "phases", 1)).distribution
+    return law
+
+
+def draw_law(source: Fit | Posterior, random: np.random.Generator) -> Distribution:
+    return _refitted(source, random) if isinstance(source, Fit) else source[int(random.integers(len(source)))]
