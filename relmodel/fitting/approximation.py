@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,7 +14,7 @@ from relmodel.errors import AccuracyWarning, ConvergenceWarning, ModelError, war
 from relmodel.fitting.compression import cell_width
 from relmodel.fitting.discretisation import adaptive_rule
 from relmodel.fitting.driver import Climb, Effort, maximise
-from relmodel.fitting.orders import ORDERS
+from relmodel.fitting.orders import ORDERS, select_order
 from relmodel.fitting.records import Failures, Likelihood, Ordinates, Records, Survivals
 from relmodel.fitting.results import Approximation
 from relmodel.fitting.sample import Sample
@@ -117,16 +117,19 @@ class Approximator:
 
     def within(self, tolerance: float, search: Search, adaptive: bool) -> Approximation:
         """The first order that meets the tolerance, or else the best."""
-        fits, smaller = list[Approximation](), None
-        for phases in search.orders(ORDERS[-1]):
-            fit, smaller = self.at(
-                phases, smaller, floor=min(GAIN_FLOOR, tolerance / 100), search=search, adaptive=adaptive
-            )
-            fits.append(fit)
+
+        def fits() -> Iterator[Approximation]:
+            smaller, floor = None, min(GAIN_FLOOR, tolerance / 100)
+            for phases in search.orders(ORDERS[-1]):
+                fit, smaller = self.at(phases, smaller, floor=floor, search=search, adaptive=adaptive)
+                yield fit
+
+        def finished(divergences: Sequence[float]) -> bool:
             # Some families cannot come closer however many phases they have.
-            if fit.kl <= tolerance or (search.family != "cf1" and len(fits) > 3 and fit.kl > 0.99 * fits[-4].kl):
-                break
-        return min(fits, key=lambda fit: fit.kl)
+            stalled = search.family != "cf1" and len(divergences) > 3 and divergences[-1] > 0.99 * divergences[-4]
+            return divergences[-1] <= tolerance or stalled
+
+        return select_order(fits(), lambda fit: fit.kl, until=finished)[0]
 
 
 def approximate(

@@ -6,6 +6,7 @@ import functools
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from relmodel.errors import AccuracyWarning, ConvergenceWarning, DataError, warn
 from relmodel.fitting.classical import ClassicalFamily
 from relmodel.fitting.compression import cell_width
 from relmodel.fitting.driver import Climb, Effort
+from relmodel.fitting.orders import select_order
 from relmodel.fitting.records import Entries, Failures, Survivals, likelihood_of
 from relmodel.fitting.results import Fit
 from relmodel.fitting.sample import Sample
@@ -92,14 +94,13 @@ class Estimator:
         return self._result(self._search.climb(self._sample_for(phases), self._unit, self._effort, phases))
 
     def best(self, criterion: str) -> Fit:
-        fits, penalty = list[Fit](), 2.0 if criterion == "aic" else math.log(self._units)
+        penalty = 2.0 if criterion == "aic" else math.log(self._units)
         orders = self._search.orders(MOST_AUTOMATIC_PHASES)
-        for climb in self._search.candidates(self._sample_for, self._unit, self._effort, orders, penalty):
-            fits.append(self._result(climb))
-            chosen = int(np.argmin([getattr(each, criterion) for each in fits]))
-            if len(fits) - chosen > PATIENCE and self._search.strategy != "bayesian":
-                break
-        return replace(fits[chosen], _candidates=tuple(fits))
+        climbs = self._search.candidates(self._sample_for, self._unit, self._effort, orders, penalty)
+        # A Bayesian search has made all its fits already, so none is saved by stopping.
+        patience = math.inf if self._search.strategy == "bayesian" else PATIENCE
+        best, tried = select_order(map(self._result, climbs), attrgetter(criterion), patience=patience)
+        return replace(best, _candidates=tuple(tried))
 
     def extrapolation(self, law: Any) -> list[str]:
         """Why the fitted mean, which availability and MTTF rest on, may mean little."""

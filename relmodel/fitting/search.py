@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from relmodel.fitting.classical import ClassicalFamily
 from relmodel.fitting.driver import Climb, Effort, maximise
 from relmodel.fitting.general import GeneralFamily, Graph
 from relmodel.fitting.hyper_erlang import HyperErlangFamily, HyperExponentialFamily
-from relmodel.fitting.orders import ORDERS, checked_phases
+from relmodel.fitting.orders import ORDERS, checked_phases, warm_started
 from relmodel.fitting.sample import Sample
 from relmodel.fitting.structures import Structure, all_structures, random_structure
 from relmodel.runtime import checks, parallel
@@ -184,16 +185,10 @@ class Search:
         self, sample_for: Callable[[int], Sample], unit: float, effort: Effort, orders: Sequence[int], penalty: float
     ) -> Iterator[Climb[Any]]:
         """Fits of rising size, each no worse than the one before, for as long as they are asked for."""
-        point = None
         if self.family != "hyper-erlang":
-            for phases in orders:
-                yield (climb := self.climb(sample_for(phases), unit, effort, phases, point))
-                point = climb.point
-            return
+            return warm_started(lambda size, smaller: self.climb(sample_for(size), unit, effort, size, smaller), orders)
         family = HyperErlangFamily(sample_for(shape_search.MOST_SHAPE), shape_search.MOST_SHAPE)
         if self.strategy == "bayesian":
-            yield from shape_search.by_optuna(family, self.effort(effort), penalty, self.seed)
-            return
-        for count in range(1, shape_search.MOST_BRANCHES + 1):
-            yield (climb := shape_search.with_branches(family, self.effort(effort), count, point))
-            point = climb.point
+            return iter(shape_search.by_optuna(family, self.effort(effort), penalty, self.seed))
+        with_branches = partial(shape_search.with_branches, family, self.effort(effort))
+        return warm_started(with_branches, range(1, shape_search.MOST_BRANCHES + 1))

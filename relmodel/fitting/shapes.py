@@ -11,6 +11,7 @@ import numpy as np
 from relmodel.errors import require_extra
 from relmodel.fitting.driver import Climb, Effort, maximise, raced
 from relmodel.fitting.hyper_erlang import Branches, HyperErlangFamily
+from relmodel.fitting.orders import select_order, warm_started
 
 MOST_SHAPE = 200
 MOST_BRANCHES = 12
@@ -138,12 +139,11 @@ def by_optuna(family: HyperErlangFamily, effort: Effort, penalty: float, seed: i
     finally:
         optuna.logging.set_verbosity(verbosity)
     best = {count: found[count, shape] for count, shape in sorted(found, key=lambda key: found[key].value)}
+
+    def freed(count: int, fewer: Branches | None) -> Climb[Branches]:
+        return with_branches(family, effort, count, fewer, [best[count].point] if count in best else [])
+
     # One shape for all makes the search ask for too many branches. Fewer may do once each has its own.
-    freed = list[Climb[Branches]]()
-    for count in range(1, len(min(best.values(), key=score).point.shapes) + 1):
-        seeds = [best[count].point] if count in best else []
-        freed.append(with_branches(family, effort, count, freed[-1].point if freed else None, seeds))
-        best[count] = freed[-1]
-        if len(freed) - freed.index(min(freed, key=score)) > PATIENCE:
-            break
+    counts = range(1, len(min(best.values(), key=score).point.shapes) + 1)
+    best.update(enumerate(select_order(warm_started(freed, counts), score, patience=PATIENCE)[1], start=1))
     return [best[count] for count in sorted(best)]

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,7 @@ from relmodel.fitting.cf1 import CF1Family
 from relmodel.fitting.classical import ClassicalFamily
 from relmodel.fitting.compression import cell_width
 from relmodel.fitting.driver import Climb, Effort, maximise
+from relmodel.fitting.orders import warm_started
 from relmodel.fitting.records import Likelihood, Survivals, Window, likelihood_of
 from relmodel.fitting.sample import Sample
 from relmodel.fitting.search import PHASE_FAMILIES, Search
@@ -109,7 +110,5 @@ class Problem:
 
     def candidates(self, model: str, most: int) -> Iterator[Climb[Any]]:
         """Of rising size, each no worse than the one before."""
-        point = None
-        for phases in Search(model).orders(most) if model == "hyper-erlang" else range(1, most + 1):
-            yield (climb := self.climb(model, phases, point))
-            point = climb.point
+        orders = Search(model).orders(most) if model == "hyper-erlang" else range(1, most + 1)
+        return warm_started(partial(self.climb, model), orders)

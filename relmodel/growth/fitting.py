@@ -6,12 +6,14 @@ import copy
 import math
 import weakref
 from collections.abc import Iterable
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
 from relmodel.data.faults import FaultHistory
 from relmodel.errors import AccuracyWarning, ConvergenceWarning, DataError, LimitError, ModelError, RelmodelError, warn
+from relmodel.fitting.orders import select_order
 from relmodel.fitting.search import PHASE_FAMILIES, one_of
 from relmodel.growth.estimation import Problem
 from relmodel.growth.names import MODELS, model_name
@@ -42,14 +44,11 @@ def _problem_of(history: Any) -> Problem:
 def _fitted(problem: Problem, model: str, phases: int | None, criterion: str) -> GrowthFit:
     if model not in PHASE_FAMILIES or phases:
         return GrowthFit(problem, problem.climb(model, phases or 1), model)
-    (most, patience), fits = SEARCHES[model], list[GrowthFit]()
-    for climb in problem.candidates(model, most):
-        fits.append(GrowthFit(problem, climb, model))
-        best = int(np.argmin([getattr(each, criterion) for each in fits]))
-        if len(fits) - best > patience:
-            break
-    fits[best]._candidates = fits
-    return fits[best]
+    most, patience = SEARCHES[model]
+    fits = (GrowthFit(problem, climb, model) for climb in problem.candidates(model, most))
+    best, tried = select_order(fits, attrgetter(criterion), patience=patience)
+    best._candidates = tried
+    return best
 
 
 def fit_growth(

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from relmodel.fitting.arrivals.partitioned import Branches, Expected, Variant
 from relmodel.fitting.arrivals.traces import Runs, Trace
+from relmodel.fitting.orders import select_order
 from relmodel.runtime import progress
 from relmodel.runtime.arrays import Floats
 
@@ -18,6 +19,7 @@ STARTS = 48
 PASSES = (12, 40, 150)
 MOST_BRANCHES = 8
 MOST_SEARCHED_PHASES = 40
+PATIENCE = 3
 
 
 def _chances(counts: Floats) -> Floats:
@@ -123,24 +125,28 @@ class Starts:
                 moves = np.insert(onward, len(shapes), 0.3 * onward[:, k] + 1e-3, axis=1)[order]
                 yield tidy(np.append(shapes, 1.0), np.append(rates, factor * rates[k] / shape), start[order], moves)
 
-    def searched(self, phases: int | None, penalty: float) -> Branches:
-        """Grown a step at a time: to so many phases, or until a few steps in a row do not pay their `penalty`."""
-
-        def score(ascent: Ascent) -> float:
-            return ascent.loglik - (
-                0.0 if phases else penalty / 2 * (free_parameters(ascent.branches) + ascent.branches.shapes.sum() / 2)
-            )
-
-        best = latest = self._raced([self._drawn(np.ones(1))], (5,))
-        misses = 0
-        while latest.branches.shapes.sum() < (phases or MOST_SEARCHED_PHASES) and misses < 3:
+    def _rising(self, score: Callable[[Ascent], float], most: int, stride: bool) -> Iterator[Ascent]:
+        """Fits from one phase up to `most`, each the best by `score` that grows from the one before."""
+        yield (latest := self._raced([self._drawn(np.ones(1))], (5,)))
+        while latest.branches.shapes.sum() < most:
             field = [
                 Ascent(self._data, each, self._variant).advance(PASSES[0], 1e-7)
-                for each in self._grown(latest.branches, not phases)
+                for each in self._grown(latest.branches, stride)
             ]
             leaders = sorted(field, key=score)[-2:]
             if len(leaders[-1].branches.shapes) <= MOST_BRANCHES // 2:
                 leaders.append(self._raced([self._drawn(leaders[-1].branches.shapes) for _ in range(6)], PASSES[:1]))
-            latest = max((each.advance(PASSES[-1], 1e-7) for each in leaders), key=score)
-            best, misses = (latest, 0) if phases or score(latest) > score(best) else (best, misses + 1)
-        return best.branches
+            yield (latest := max((each.advance(PASSES[-1], 1e-7) for each in leaders), key=score))
+
+    def searched(self, phases: int | None, penalty: float) -> Branches:
+        """Grown a step at a time: to so many phases, or until a few steps in a row do not pay their `penalty`."""
+        if phases:
+            *_, last = self._rising(lambda ascent: ascent.loglik, phases, stride=False)
+            return last.branches
+
+        def score(ascent: Ascent) -> float:
+            size = free_parameters(ascent.branches) + float(ascent.branches.shapes.sum()) / 2
+            return ascent.loglik - penalty / 2 * size
+
+        fits = self._rising(score, MOST_SEARCHED_PHASES, stride=True)
+        return select_order(fits, lambda ascent: -score(ascent), patience=PATIENCE)[0].branches
