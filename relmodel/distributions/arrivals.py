@@ -24,12 +24,6 @@ MOST_PHASES = 500
 MOST_GAPS = 500_000_000
 
 
-def stationary(rates: Floats) -> Floats:
-    """Of a chain with these rates or probabilities off the diagonal."""
-    chain = Chain(split_diagonal(sparse.csr_array(rates))[0])
-    return occupancy.long_run(chain, np.full(chain.size, 1 / chain.size)).values
-
-
 def _wholes(name: str, values: Scalar | Numbers) -> Floats:
     array = checks.floats(name, values)
     checks.require(name, array, (array >= 0) & (array < 2**62) & (array == np.floor(array)), "a whole number from 0")
@@ -105,7 +99,7 @@ class ArrivalProcess:
 
     @cached_property
     def _at_any_time(self) -> Floats:
-        return stationary(self.d0 + self._d1)
+        return occupancy.stationary(self.d0 + self._d1)
 
     @property
     def alpha(self) -> Floats:
@@ -130,8 +124,7 @@ class ArrivalProcess:
         """Where gaps start: in the long run, or summed over a run."""
         if self.transient:
             return np.asarray(np.linalg.solve(np.eye(self.phases) - self._onward.T, self.alpha).clip(0.0))
-        chain = Chain(split_diagonal(sparse.csr_array(self._onward))[0])
-        return occupancy.long_run(chain, self.alpha).values
+        return occupancy.stationary(self._onward, self.alpha)
 
     def marginal(self) -> PhaseType:
         """The phase-type law of a gap taken at random from all gaps.

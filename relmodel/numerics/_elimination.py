@@ -204,3 +204,19 @@ def factor_dense(block: Floats, exits: Floats) -> None:
             exits[i] += rate * (exits[pivot] / total)
             for j in range(pivot + 1, size):
                 block[i, j] += rate * block[pivot, j]
+
+
+@kernel
+def stationary_dense(block: Floats, exits: Floats, shares: Floats) -> None:
+    """Fill `shares` with the stationary vector of an irreducible chain, from its negated rates and `exits` of 0."""
+    factor_dense(block, exits)
+    size = len(shares)
+    shares[size - 1] = 1.0
+    for state in range(size - 2, -1, -1):
+        inflow, outflow = 0.0, block[state, state]
+        for later in range(state + 1, size):
+            inflow -= shares[later] * block[later, state]
+        # The shares so far add up to 1 at every step, so that none can overflow.
+        shares[state] = inflow / (inflow + outflow)
+        for later in range(state + 1, size):
+            shares[later] *= outflow / (inflow + outflow)

@@ -5,10 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from relmodel.errors import LimitError
-from relmodel.numerics import _gauss_seidel
-from relmodel.numerics.chain import Chain
+from relmodel.numerics import _elimination, _gauss_seidel
+from relmodel.numerics.chain import Chain, split_diagonal
 from relmodel.numerics.elimination import Elimination
 from relmodel.numerics.gauss_seidel import GaussSeidel
 from relmodel.runtime.arrays import Floats
@@ -116,3 +117,15 @@ def long_run(chain: Chain, start: Floats) -> Shares:
     values = np.zeros(len(start))
     values[live] = shares
     return Shares(values, solver.error + 1e-14, solver.method)
+
+
+def stationary(rates: Floats, start: Floats | None = None) -> Floats:
+    """`long_run` of a dense matrix of rates or probabilities, whose diagonal is ignored. The default start is even."""
+    size = len(rates)
+    if np.count_nonzero(rates) - np.count_nonzero(rates.diagonal()) == size * (size - 1):
+        # A complete graph is one closed class and cannot fill in. Finding that out would cost more than a step of EM.
+        shares = np.empty(size)
+        _elimination.stationary_dense(np.negative(rates, order="C"), np.zeros(size), shares)
+        return shares
+    chain = Chain(split_diagonal(sparse.csr_array(rates))[0])
+    return long_run(chain, np.full(size, 1 / size) if start is None else start).values

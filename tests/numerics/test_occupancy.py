@@ -26,6 +26,24 @@ def test_long_run_keeps_its_digits_over_many_decades(seed):
     )
 
 
+@pytest.mark.parametrize("density", [0.3, 1.0])
+@pytest.mark.parametrize("size", [2, 9, 30])
+def test_a_dense_matrix_keeps_its_digits_whatever_its_diagonal(size, density):
+    rates = random_rates(np.random.default_rng(size), size, decades=7, density=density)
+    assert occupancy.stationary(rates - np.diag(rates.sum(axis=1))) == close(exact_stationary(rates), 1e-13)
+
+
+def test_a_dense_matrix_may_have_rates_whose_quotient_overflows():
+    rates = np.array([[0, 1e-200, 1e-200], [1e200, 0, 1], [1, 1, 0]])
+    assert occupancy.stationary(rates)[[0, 2]] == close([1, 0.5e-200], 1e-14)
+
+
+def test_a_dense_matrix_of_two_closed_classes_depends_on_its_start():
+    rates = np.array([[0.0, 1, 3], [0, 0, 0], [0, 0, 0]])
+    assert occupancy.stationary(rates, np.eye(3)[0]) == close([0, 1 / 4, 3 / 4], 1e-14)
+    assert occupancy.stationary(rates) == close([0, 5 / 12, 7 / 12], 1e-14)
+
+
 def test_long_run_of_a_long_row_reaches_1e_minus_280():
     size, up = 141, np.arange(140)
     chain = Chain(rate_matrix(size, [*up, *up + 1], [*up + 1, *up], [0.01] * 140 + [1.0] * 140))

@@ -10,6 +10,7 @@ import numpy as np
 from relmodel.fitting.arrivals.partitioned import Branches, Expected, Variant
 from relmodel.fitting.arrivals.traces import Runs, Trace
 from relmodel.fitting.orders import select_order
+from relmodel.numerics.occupancy import stationary
 from relmodel.runtime import progress
 from relmodel.runtime.arrays import Floats
 
@@ -27,22 +28,9 @@ def _chances(counts: Floats) -> Floats:
     return np.asarray(shares / shares.sum(axis=-1, keepdims=True))
 
 
-def _stationary(onward: Floats) -> Floats:
-    """By elimination without subtraction."""
-    matrix, size = onward.copy(), len(onward)
-    for k in range(size - 1, 0, -1):
-        matrix[:k, k] /= matrix[k, :k].sum()
-        matrix[:k, :k] += np.outer(matrix[:k, k], matrix[k, :k])
-    shares = np.ones(size)
-    for k in range(1, size):
-        shares[k] = shares[:k] @ matrix[:k, k]
-        shares[: k + 1] /= shares[: k + 1].sum()
-    return shares
-
-
 def tidy(shapes: Floats, rates: Floats, starts: Floats, moves: Floats) -> Branches:
     onward = _chances(moves)
-    return Branches(shapes, rates, _stationary(onward) if len(onward) == onward.shape[1] else _chances(starts), onward)
+    return Branches(shapes, rates, stationary(onward) if len(onward) == onward.shape[1] else _chances(starts), onward)
 
 
 def free_parameters(branches: Branches) -> int:
