@@ -62,7 +62,7 @@ def growth(
         history = relmodel.read_faults(
             data, faults=faults, time=time, end=end, day_first=day_first, sheet=sheet, **unchecked
         )
-        fit = relmodel.fit_growth(history, model, phases=phases, criterion=criterion)
+        fit = relmodel.fit_growth(history, model, phases=phases, criterion=criterion)  # type: ignore[arg-type]
         document = _document(fit, data)
         parts: list[Any] = [fit.summary(), f"Read {history.reading}."]
         if periods:
@@ -81,7 +81,7 @@ def growth(
                 f"The intensity stays below {target:g} from time {reached:.6g}, {reached - fit.end:.4g} from now."
             )
         if compare:
-            table = relmodel.compare_growth(history, criterion=criterion)
+            table = relmodel.compare_growth(history, criterion=criterion)  # type: ignore[arg-type]
             document["comparison"] = with_none(table).to_dict("records")
             parts.append(of_records(document["comparison"]))
         if as_json:

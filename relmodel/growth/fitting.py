@@ -7,7 +7,7 @@ import math
 import weakref
 from collections.abc import Iterable
 from operator import attrgetter
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -19,6 +19,9 @@ from relmodel.growth.estimation import Problem
 from relmodel.growth.names import MODELS, model_name
 from relmodel.growth.results import GrowthFit
 from relmodel.runtime import checks, progress
+
+if TYPE_CHECKING:
+    import pandas
 
 MOST_PHASES = 200
 # For each model: the most phases that a search tries, and how many in a row that are no better end it.
@@ -52,9 +55,41 @@ def _fitted(problem: Problem, model: str, phases: int | None, criterion: str) ->
 
 
 def fit_growth(
-    history: FaultHistory, model: str = "cf1", *, phases: int | None = None, criterion: str = "aic"
+    history: FaultHistory, model: str = "cf1", *, phases: int | None = None, criterion: Literal["aic", "bic"] = "aic"
 ) -> GrowthFit:
-    """Fit a software reliability growth model by maximum likelihood. Without `phases`, the `criterion` chooses them."""
+    """Fit a software reliability growth model to a history of faults, by maximum likelihood.
+
+    The model is a non-homogeneous Poisson process. The fit says how many faults remain, and how long to go on testing.
+
+    Parameters
+    ----------
+    history
+        The faults found so far, from `read_faults` or one of `FaultHistory`'s constructors.
+    model
+        The law of the time to find a fault. The phase-type ones are "cf1", "hyper-erlang", "hyper-exponential" and
+        "hypo-exponential". The classical ones are "exponential" or "goel-okumoto", "delayed-s", "erlang", "gamma",
+        "weibull", "lognormal", "pareto", "gompertz", "truncated-logistic" or "inflection-s", "truncated-normal",
+        "truncated-extreme-value-max", "loglogistic" and "log-extreme-value-max".
+    phases
+        The number of phases of a phase-type or Erlang model, up to 200. By default it is searched.
+    criterion
+        The information criterion that chooses the number of phases.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the history shows no growth in reliability, or is too poor to tell the shape of any model.
+    ConvergenceWarning
+        If the likelihood was still rising at the last step.
+
+    Examples
+    --------
+    Each week finds half of the faults that are left:
+
+    >>> fit = rm.fit_growth(rm.FaultHistory.from_counts([64, 32, 16, 8]), "goel-okumoto")
+    >>> round(fit.total_faults), round(fit.remaining_faults)
+    (128, 8)
+    """
     problem, name = _problem_of(history), model_name(model)
     if phases is not None and name not in (*PHASE_FAMILIES, "erlang"):
         raise ModelError(f"the model {name} has no phases.")
@@ -90,11 +125,34 @@ def _forecast_error(history: FaultHistory, earlier: list[Problem], model: str) -
     return math.sqrt(np.mean(errors))
 
 
-def compare_growth(history: FaultHistory, models: Iterable[str] | None = None, *, criterion: str = "aic") -> Any:
-    """A DataFrame of the models, by default all, ranked by "aic", "bic", "mse" or "forecast_error".
+def compare_growth(
+    history: FaultHistory,
+    models: Iterable[str] | None = None,
+    *,
+    criterion: Literal["aic", "bic", "mse", "forecast_error"] = "aic",
+) -> pandas.DataFrame:
+    """Fit several growth models to one history, and rank them.
 
-    The forecast error is the root mean square error of the cumulative count, for fits to the first 50%, 70% and 90%
-    of the time. A model that fails has empty cells, and the reason as its `note`.
+    Parameters
+    ----------
+    history
+        The faults found so far.
+    models
+        Names of models, as for `fit_growth`. By default, all of them.
+    criterion
+        The column to rank by. "mse" is the mean squared error of the cumulative count. "forecast_error" is the root
+        mean square error of its forecasts, from fits to the first 50%, 70% and 90% of the time.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each model, the best first. One that cannot be fitted has empty cells, and the reason as its `note`.
+
+    Examples
+    --------
+    >>> history = rm.FaultHistory.from_counts([64, 32, 16, 8])
+    >>> rm.compare_growth(history, ["delayed-s", "exponential"])["model"].tolist()
+    ['exponential', 'delayed-s']
     """
     import pandas
 

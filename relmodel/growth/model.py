@@ -4,31 +4,61 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relmodel.distributions.adapters import as_distribution
+from relmodel.distributions.adapters import Law, as_distribution
 from relmodel.distributions.base import Distribution
 from relmodel.distributions.parametric import one_of
 from relmodel.errors import ModelError
 from relmodel.growth.names import law_of
 from relmodel.runtime import checks
-from relmodel.runtime.arrays import Floats
+from relmodel.runtime.arrays import Floats, Numbers, Scalar
+
+if TYPE_CHECKING:
+    from relmodel.measures.model import Model
 
 GRID = 2000
 FAINTEST = 1e-280
 
 
 class GrowthModel:
-    """Faults are found at the mean rate `total_faults` times the density of `law`. Testing has gone on until `end`.
+    """A software reliability growth model with known parameters. `fit_growth` estimates one from a history.
 
-    `law` is a distribution; a model's name, with its parameters as further keywords; or a state model of the stages
-    of detection, whose down states mean that a fault is found.
+    The faults are Poisson in number, and each is found after an independent time of one law, and is then removed.
+    All times count from the start of testing.
+
+    Parameters
+    ----------
+    total_faults
+        The expected number of faults at the start of testing.
+    law
+        The law of the time to find a fault: a distribution; the name of a model, as for `fit_growth`; or a state model
+        of the stages of detection, whose down states mean that the fault is found.
+    end
+        The time tested so far, which the measures take as now.
+    **parameters
+        The parameters of a model that is given by its name, such as `rate` for "goel-okumoto".
+
+    Attributes
+    ----------
+    total_faults, end
+        As given.
+    distribution
+        The law of the time to find a fault.
+
+    Examples
+    --------
+    >>> model = rm.GrowthModel(100, "goel-okumoto", rate=0.1, end=10)
+    >>> round(model.remaining_faults, 1)  # 100 / e
+    36.8
     """
 
-    def __init__(self, total_faults: float, law: Any, *, end: float = 0.0, **parameters: Any) -> None:
+    def __init__(
+        self, total_faults: float, law: Law | str | Model, *, end: float = 0.0, **parameters: ArrayLike
+    ) -> None:
         if isinstance(law, str):
             law = law_of(law, parameters)
         elif parameters:
@@ -39,36 +69,107 @@ class GrowthModel:
 
     @property
     def remaining_faults(self) -> float:
-        """The expected number that are not yet found."""
+        """The expected number of faults that are not yet found."""
         return float(self.total_faults * self.distribution.sf(self.end))
 
     @property
     def fault_free_probability(self) -> float:
-        """That none remain."""
+        """The probability that no fault remains."""
         return math.exp(-self.remaining_faults)
 
-    def mean_value(self, t: ArrayLike) -> Any:
-        """The expected number of faults found by t."""
-        return self.total_faults * self.distribution.cdf(checks.times("t", t))
+    @overload
+    def mean_value(self, t: Scalar) -> float: ...
+    @overload
+    def mean_value(self, t: Numbers) -> Floats: ...
+    def mean_value(self, t: Scalar | Numbers) -> float | Floats:
+        """The mean value function: the expected number of faults found by a time.
 
-    def intensity(self, t: ArrayLike | None = None) -> Any:
-        """The rate at which faults are found at t, by default now."""
-        return self.total_faults * self.distribution.pdf(checks.times("t", self.end if t is None else t))
+        Parameters
+        ----------
+        t
+            A time from the start of testing, or an array of them.
 
-    def mtbf(self, t: ArrayLike | None = None) -> Any:
-        """The mean time between failures if no more faults were mended after t: the inverse of the intensity."""
+        Examples
+        --------
+        >>> model = rm.GrowthModel(100, "goel-okumoto", rate=0.1, end=10)
+        >>> model.mean_value([10, np.inf]).round(1).tolist()
+        [63.2, 100.0]
+        """
+        share: float | Floats = self.distribution.cdf(checks.times("t", t))
+        return self.total_faults * share
+
+    @overload
+    def intensity(self, t: Scalar | None = None) -> float: ...
+    @overload
+    def intensity(self, t: Numbers) -> Floats: ...
+    def intensity(self, t: Scalar | Numbers | None = None) -> float | Floats:
+        """The failure intensity: the expected number of faults found in a unit of time.
+
+        Parameters
+        ----------
+        t
+            A time from the start of testing, or an array of them. By default `end`, which is now.
+
+        Examples
+        --------
+        >>> model = rm.GrowthModel(100, "goel-okumoto", rate=0.1, end=10)
+        >>> round(model.intensity(0), 2), round(model.intensity(), 2)
+        (10.0, 3.68)
+        """
+        density: float | Floats = self.distribution.pdf(checks.times("t", self.end if t is None else t))
+        return self.total_faults * density
+
+    @overload
+    def mtbf(self, t: Scalar | None = None) -> float: ...
+    @overload
+    def mtbf(self, t: Numbers) -> Floats: ...
+    def mtbf(self, t: Scalar | Numbers | None = None) -> float | Floats:
+        """The mean time between failures if no more faults were removed after a time: the inverse of the intensity.
+
+        Parameters
+        ----------
+        t
+            A time from the start of testing, or an array of them. By default `end`, which is now.
+
+        Examples
+        --------
+        >>> model = rm.GrowthModel(100, "goel-okumoto", rate=0.1, end=10)
+        >>> round(model.mtbf(), 3)  # e / 10
+        0.272
+        """
+        rate = np.asarray(self.intensity(t))
         with np.errstate(divide="ignore", over="ignore"):
-            return checks.shaped(1 / np.asarray(rate := self.intensity(t)), np.asarray(rate))
+            mean_time: float | Floats = checks.shaped(1 / rate, rate)
+        return mean_time
 
     def _found_between(self, begin: Any, end: Any) -> Any:
         law = self.distribution
         shares = np.where(law.cdf(end) < 0.5, law.cdf(end) - law.cdf(begin), law.sf(begin) - law.sf(end))
         return self.total_faults * np.maximum(shares, 0.0)
 
-    def reliability(self, duration: ArrayLike, *, at: float | None = None) -> Any:
-        """The probability of no failure over a further period that begins `at`, by default now."""
+    @overload
+    def reliability(self, duration: Scalar, *, at: float | None = None) -> float: ...
+    @overload
+    def reliability(self, duration: Numbers, *, at: float | None = None) -> Floats: ...
+    def reliability(self, duration: Scalar | Numbers, *, at: float | None = None) -> float | Floats:
+        """The probability of no failure over a further period.
+
+        Parameters
+        ----------
+        duration
+            The length of the period, or an array of lengths.
+        at
+            When the period begins. By default `end`, which is now.
+
+        Examples
+        --------
+        >>> model = rm.GrowthModel(100, "goel-okumoto", rate=0.1, end=10)
+        >>> round(model.reliability(0.1), 2), round(model.reliability(0.1, at=50), 2)
+        (0.69, 0.99)
+        """
         spans, begin = checks.times("duration", duration), self.end if at is None else checks.non_negative("at", at)
-        return checks.shaped(np.exp(-self._found_between(begin, begin + spans)), spans)
+        chance: float | Floats = checks.shaped(np.exp(-self._found_between(begin, begin + spans)), spans)
+        return chance
 
     def _grid(self, last: float = math.inf) -> Floats:
         """From now until next to no fault is left to be found."""
@@ -99,9 +200,29 @@ class GrowthModel:
         reliability: float | None = None,
         duration: float | None = None,
     ) -> float:
-        """The time, from the start of testing, after which one target holds for good; `end` if it does already.
+        """The time, from the start of testing, after which a target holds for good. Give exactly one target.
 
-        A target `reliability` is over the given `duration`.
+        Parameters
+        ----------
+        remaining_faults
+            The most faults that may be expected to remain.
+        intensity
+            The highest failure intensity that is acceptable.
+        reliability
+            The least probability of no failure over a period of `duration`.
+        duration
+            The length of that period. It goes with `reliability` only.
+
+        Returns
+        -------
+        float
+            The time. It is `end` if the target holds already, and `inf` if it never will.
+
+        Examples
+        --------
+        >>> model = rm.GrowthModel(100, "goel-okumoto", rate=0.1, end=10)
+        >>> round(model.time_to_reach(remaining_faults=1), 2)  # 10 log 100
+        46.05
         """
         name, given = one_of(
             "time_to_reach", remaining_faults=remaining_faults, intensity=intensity, reliability=reliability
@@ -125,10 +246,26 @@ class GrowthModel:
         return self._reached(self._crossing(excess, grid[above[-1]], grid[above[-1] + 1])) if len(above) else self.end
 
     def release_time(self, *, testing_cost: float, fix_cost: float, field_cost: float, life: float = math.inf) -> float:
-        """The time from `end` on of the least expected cost.
+        """When to stop testing for the least expected cost, counted from its start and not before `end`.
 
-        Testing costs `testing_cost` in a unit of time. A fault costs `fix_cost` before the release, and `field_cost`
-        after it until the time `life`.
+        Parameters
+        ----------
+        testing_cost
+            The cost of testing for a unit of time.
+        fix_cost
+            The cost of a fault that is found before the release.
+        field_cost
+            The cost of a fault that is found after it.
+        life
+            When the software goes out of use, counted from the start of testing. Later faults cost nothing.
+
+        Examples
+        --------
+        Each fault found early saves 10, so testing pays until the intensity has fallen to 0.1:
+
+        >>> model = rm.GrowthModel(100, "goel-okumoto", rate=0.1, end=10)
+        >>> round(model.release_time(testing_cost=1, fix_cost=1, field_cost=11), 2)
+        46.05
         """
         rate = checks.positive("testing_cost", testing_cost)
         saving = checks.non_negative("field_cost", field_cost) - checks.non_negative("fix_cost", fix_cost)

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from functools import cached_property, partial
 from operator import attrgetter
-from typing import Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 from scipy import special
@@ -20,7 +20,10 @@ from relmodel.growth.estimation import CLASSICAL_PHASES, Problem
 from relmodel.growth.intervals import Profile, refitted, simulated
 from relmodel.growth.model import GrowthModel
 from relmodel.runtime import checks, parallel
-from relmodel.runtime.arrays import Floats
+from relmodel.runtime.arrays import Floats, Numbers, Scalar
+
+if TYPE_CHECKING:
+    import pandas
 
 PREDICTED = ("remaining_faults", "total_faults")
 RESAMPLED = ("fault_free_probability", "intensity", "mtbf")
@@ -42,7 +45,31 @@ def _resampled(history: FaultHistory, law: Any, climb: Climb[Any], seed: np.rand
 
 
 class GrowthFit(GrowthModel):
-    """`mse` is of the mean value against the cumulative counts. `notes` say any caveats."""
+    """A growth model fitted by `fit_growth`. It has every measure of a `GrowthModel`, with `end` at the history's end.
+
+    Attributes
+    ----------
+    history
+        The history that was fitted.
+    model
+        The name of the model.
+    loglik
+        The log-likelihood of the history.
+    aic, bic
+        Akaike's and the Bayesian information criterion. Among fits to the same history, lower is better.
+    free_parameters
+        The number of parameters that those criteria count, of which the total of faults is one.
+    converged
+        Whether the likelihood had stopped rising.
+    notes
+        How unusual records were treated, and any caveats about the fit.
+
+    Examples
+    --------
+    >>> fit = rm.fit_growth(rm.FaultHistory.from_counts([64, 32, 16, 8]), "goel-okumoto")
+    >>> round(fit.mean_value(5) - fit.mean_value(4)), fit.total_determined
+    (4, True)
+    """
 
     def __init__(self, problem: Problem, climb: Climb[Any], model: str) -> None:
         super().__init__(*_model_of(problem, climb), end=problem.unit)
@@ -56,15 +83,17 @@ class GrowthFit(GrowthModel):
 
     @property
     def phases(self) -> int | None:
+        """The number of phases of the fitted law, or None if it is not phase-type."""
         return getattr(self.distribution, "phases", None)
 
     @cached_property
     def mse(self) -> float:
+        """The mean squared error of the mean value function against the cumulative counts of the history."""
         return float(np.mean((self.mean_value(self.history.times) - self.history.cumulative) ** 2))
 
     @property
-    def candidates(self) -> Any:
-        """A DataFrame of the orders that were tried."""
+    def candidates(self) -> pandas.DataFrame:
+        """A DataFrame with a row for each number of phases that was tried: its fit, and its total of faults."""
         import pandas
 
         names = ("phases", "free_parameters", "loglik", "aic", "bic", "total_faults")
@@ -89,17 +118,53 @@ class GrowthFit(GrowthModel):
             self._replicas[count, seed] = list(parallel.mapped(work, np.random.SeedSequence(seed).spawn(count), None))
         return self._replicas[count, seed]
 
+    @overload
     def interval(
         self,
-        measure: str | Callable[[GrowthModel], Any],
+        measure: str | Callable[[GrowthModel], Scalar],
         level: float = LEVEL,
         *,
         resamples: int = RESAMPLES,
         seed: int = 0,
-    ) -> tuple[Any, Any]:
-        """(low, high). For "remaining_faults" and "total_faults" it predicts the actual count, and high may be inf.
+    ) -> tuple[float, float]: ...
+    @overload
+    def interval(
+        self,
+        measure: Callable[[GrowthModel], Numbers],
+        level: float = LEVEL,
+        *,
+        resamples: int = RESAMPLES,
+        seed: int = 0,
+    ) -> tuple[Floats, Floats]: ...
+    def interval(
+        self,
+        measure: str | Callable[[GrowthModel], Scalar | Numbers],
+        level: float = LEVEL,
+        *,
+        resamples: int = RESAMPLES,
+        seed: int = 0,
+    ) -> tuple[float, float] | tuple[Floats, Floats]:
+        """An interval for a measure, as (low, high). It takes the model, and its number of phases, as true.
 
-        Any other measure, by name or as a function of a model, gets the percentiles of a parametric bootstrap.
+        Parameters
+        ----------
+        measure
+            "remaining_faults" or "total_faults", for a prediction interval of the actual count, by profile likelihood.
+            Its upper end is `inf` if the data cannot rule out many faults that are very slow to find.
+            Or "intensity", "mtbf", "fault_free_probability" or any function of a `GrowthModel`, for the percentiles of
+            a parametric bootstrap.
+        level
+            The confidence level.
+        resamples
+            The number of histories that the bootstrap simulates and fits.
+        seed
+            The seed of those histories.
+
+        Examples
+        --------
+        >>> fit = rm.fit_growth(rm.FaultHistory.from_counts([40, 24, 15, 9, 5, 3, 2, 1]), "goel-okumoto")
+        >>> round(fit.remaining_faults), fit.interval("remaining_faults")
+        (2, (0.0, 5.0))
         """
         level = checks.fraction("level", level)
         if measure in PREDICTED:
@@ -153,6 +218,14 @@ class GrowthFit(GrowthModel):
         }
 
     def summary(self) -> str:
+        """A few lines of text: how many faults remain, then the model, its fit, the intensity now and the trend.
+
+        Examples
+        --------
+        >>> fit = rm.fit_growth(rm.FaultHistory.from_counts([64, 32, 16, 8]), "goel-okumoto")
+        >>> print(fit.summary())
+        120 faults have been found. About 8.0 remain: ...
+        """
         return f"{self._verdict()}\n{as_lines(self._facts(), self.notes)}"
 
     def __repr__(self) -> str:
