@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from relmodel.distributions.adapters import Law
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.errors import AccuracyWarning, ConvergenceWarning, ModelError, warn
 from relmodel.fitting.compression import cell_width
@@ -19,9 +21,11 @@ from relmodel.fitting.records import Failures, Likelihood, Ordinates, Records, S
 from relmodel.fitting.results import Approximation
 from relmodel.fitting.sample import Sample
 from relmodel.fitting.search import Search, one_of
+from relmodel.fitting.structures import Pattern
 from relmodel.fitting.targets import density_of
 from relmodel.numerics.quadrature import Density, Rule
 from relmodel.runtime import checks
+from relmodel.runtime.arrays import Ints
 
 DEFAULT_TOLERANCE = 1e-6
 LIGHTEST_NODE = 1e-16
@@ -133,25 +137,62 @@ class Approximator:
 
 
 def approximate(
-    target: Any,
+    target: Law | Callable[[Any], ArrayLike],
     *,
     phases: int | None = None,
     tol: float | None = None,
     family: str | None = None,
-    nodes: str = "double-exponential",
-    method: str = "accelerated",
+    nodes: Literal["double-exponential", "adaptive"] = "double-exponential",
+    method: Literal["accelerated", "em"] = "accelerated",
     start: PhaseType | None = None,
-    structure: Any = None,
-    shapes: Sequence[int] | None = None,
-    search: str | None = None,
+    structure: Pattern | None = None,
+    shapes: Sequence[int] | Ints | None = None,
+    search: Literal["local", "bayesian", "random", "exhaustive"] | None = None,
     starts: int | None = None,
     max_iterations: int | None = None,
     seed: int = 0,
 ) -> Approximation:
-    """The law closest in Kullback-Leibler divergence to a distribution or a density function.
+    """The phase-type law that is closest, in Kullback-Leibler divergence, to a distribution or a density function.
 
-    Give the number of `phases`, or the divergence `tol` to reach with few phases (by default 1e-6).
-    `nodes="adaptive"` takes midpoints of adaptive intervals. The other options are those of `fit`.
+    A model approximates its own laws as it needs to, so give a model the true law and not this one.
+
+    Parameters
+    ----------
+    target
+        A distribution of this library or of scipy.stats, or a function of time that integrates to 1 over [0, inf).
+        The function may take arrays, or only single numbers.
+    phases
+        The number of phases, up to 1,000. A law of m phases has a CV² of at least 1/m, so a narrow target needs many.
+    tol
+        In place of `phases`, the divergence to reach. Rising orders up to 256 are tried until one meets it. With
+        neither option it is 1e-6.
+    family
+        The family of the result, as for `fit`. The default is "cf1".
+    nodes
+        The quadrature rule on which the density is fitted. "adaptive" takes the midpoints of adaptive intervals,
+        and needs many more of them.
+    method, start, structure, shapes, search, starts, max_iterations, seed
+        As for `fit`, except that `search` cannot be "bayesian".
+
+    Raises
+    ------
+    ModelError
+        If the target has no density, or no finite mean.
+
+    Warns
+    -----
+    AccuracyWarning
+        If no order meets `tol`. The result is then the closest that was found.
+    ConvergenceWarning
+        If the divergence for the given `phases` was still falling at the last step.
+
+    Examples
+    --------
+    A gamma law of shape 3 is three phases in a row, and the search finds that:
+
+    >>> result = rm.approximate(rm.Gamma(shape=3, scale=10), tol=1e-4)
+    >>> result.distribution.phases, round(result.distribution.mean(), 1)
+    (3, 30.0)
     """
     options = Search.checked(family, method, start, structure, shapes, search, starts, max_iterations, seed)
     adaptive = one_of("kind of nodes", nodes, ("double-exponential", "adaptive")) == "adaptive"
@@ -167,7 +208,7 @@ def approximate(
     tol = DEFAULT_TOLERANCE if tol is None else checks.positive("tol", tol)
     result = Approximator(density_of(target)).within(tol, options, adaptive)
     if result.kl > tol:
-        count = result.distribution.phases
+        count = getattr(result.distribution, "phases", 1)
         warn(f"{count} phases reach a divergence of {result.kl:.2e}, not the {tol:g} asked for.", AccuracyWarning)
         return replace(result, converged=False)
     return result

@@ -9,6 +9,7 @@ import numpy as np
 
 from relmodel.data.lifetimes import Counts
 from relmodel.distributions.base import Distribution
+from relmodel.distributions.phase_type import PhaseType
 from relmodel.fitting.bayes.posterior import Posterior
 from relmodel.fitting.estimation import Estimator
 from relmodel.fitting.results import Fit
@@ -21,10 +22,10 @@ def _refitted(result: Fit, random: np.random.Generator) -> Distribution:
     name = "_counts" if isinstance(records, Counts) else "weights"
     weights = getattr(records, name)
     setattr(records, name, np.maximum(random.standard_gamma(weights), 1e-6 * weights))
-    search = Search(result.family)
-    search = search if search.classical else replace(search, start=result.distribution)
-    law: Distribution = Estimator(records, search).at(getattr(result.distribution, "phases", 1)).distribution
-    return law
+    search, law = Search(result.family), result.distribution
+    if isinstance(law, PhaseType) and not search.classical:
+        search = replace(search, start=law)
+    return Estimator(records, search).at(getattr(law, "phases", 1)).distribution
 
 
 def draw_law(source: Fit | Posterior, random: np.random.Generator) -> Distribution:

@@ -68,7 +68,30 @@ def _of_three(second: float, third: float, skipped: int, always: int) -> CF1 | N
 
 
 def match_moments(m1: float, m2: float, m3: float | None = None) -> CF1:
-    """The CF1 of the fewest phases whose moments about 0 are m1, m2 and, if given, m3."""
+    """The acyclic phase-type law (CF1) of the fewest phases that has two or three given moments.
+
+    Parameters
+    ----------
+    m1
+        The mean, E[T].
+    m2
+        The second moment about 0, E[T²]. That is the variance plus the square of the mean.
+    m3
+        The third moment about 0, E[T³]. By default it is left free.
+
+    Raises
+    ------
+    ModelError
+        If no positive time has these moments. The message gives the bound that they break.
+    LimitError
+        If they need more than 10,000 phases.
+
+    Examples
+    --------
+    >>> law = rm.match_moments(10, 125)
+    >>> law.phases, round(law.mean(), 6), round(law.std(), 6)
+    (4, 10.0, 5.0)
+    """
     m1, m2 = checks.positive("m1", m1), checks.positive("m2", m2)
     if (second := m2 / m1 / m1) <= 1:
         raise ModelError(f"m2 must be above m1² = {m1 * m1:.12g}, as the variance is positive, and is {m2:.12g}.")

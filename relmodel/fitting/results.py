@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from relmodel.distributions.base import Distribution
 from relmodel.distributions.families import HyperErlang
 from relmodel.numerics.quadrature import Density
 from relmodel.runtime.arrays import Floats
+
+if TYPE_CHECKING:
+    import pandas
 
 MOST_COMPARED = 20_000
 
@@ -32,12 +35,37 @@ def survival_within(law: Distribution, window: tuple[Floats, Floats], times: Flo
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Fit:
-    """A law fitted to records. `history` is the log-likelihood before and after each step.
+    """A distribution fitted to records by `fit`, with what is needed to judge it. Printing it gives a summary.
 
-    `notes` say how records were treated, and any caveats.
+    Attributes
+    ----------
+    distribution
+        The fitted law, which serves wherever a model takes one.
+    family
+        The name of its family, such as "cf1" or "weibull".
+    loglik
+        Its log-likelihood on the records.
+    aic, bic
+        Akaike's and the Bayesian information criterion. Among fits to the same records, lower is better.
+    free_parameters
+        The number of parameters that those criteria count.
+    converged
+        Whether the likelihood had stopped rising.
+    stop_reason
+        Why the optimiser stopped, in words.
+    history
+        The log-likelihood at the start and after each step.
+    notes
+        How unusual records were treated, and any caveats about the fit.
+
+    Examples
+    --------
+    >>> fit = rm.fit([1, 2, 3], family="exponential")
+    >>> round(fit.distribution.mean(), 6), fit.free_parameters, fit.converged
+    (2.0, 1, True)
     """
 
-    distribution: Any
+    distribution: Distribution
     family: str
     loglik: float
     aic: float
@@ -52,23 +80,25 @@ class Fit:
 
     @property
     def iterations(self) -> int:
+        """The number of steps that the optimiser took."""
         return len(self.history) - 1
+
+    @property
+    def _shapes(self) -> list[int]:
+        law = self.distribution
+        return law.shapes.tolist() if self.family == "hyper-erlang" and isinstance(law, HyperErlang) else []
 
     def _rows(self) -> list[dict[str, Any]]:
         return [
-            {"phases": getattr(law := each.distribution, "phases", None)}
-            | (
-                {"shapes": law.shapes.tolist()}
-                if each.family == "hyper-erlang" and isinstance(law, HyperErlang)
-                else {}
-            )
+            {"phases": getattr(each.distribution, "phases", None)}
+            | ({"shapes": each._shapes} if each._shapes else {})
             | {name: getattr(each, name) for name in ("free_parameters", "loglik", "aic", "bic", "converged")}
             for each in self._candidates or (self,)
         ]
 
     @property
-    def candidates(self) -> Any:
-        """A DataFrame of the orders that were tried."""
+    def candidates(self) -> pandas.DataFrame:
+        """A DataFrame with a row for each number of phases that was tried: its log-likelihood, AIC and BIC."""
         import pandas
 
         return pandas.DataFrame(self._rows())
@@ -79,7 +109,10 @@ class Fit:
 
     @cached_property
     def distances(self) -> dict[str, float]:
-        """To the curve of the records: the largest gap in probability, and the root mean square over the failures."""
+        """How far the fitted survival function is from the records' own: Kaplan-Meier's, or Turnbull's for intervals.
+
+        "kolmogorov_smirnov" is the largest gap in probability, and "root_mean_square" the typical one at a failure.
+        """
         curve = self._empirical
         rows = np.unique(np.linspace(0, len(curve.lower) - 1, min(len(curve.lower), MOST_COMPARED)).astype(int))
         fitted = survival_within(self.distribution, curve.window, np.append(curve.lower[rows], curve.upper[rows]))
@@ -90,9 +123,9 @@ class Fit:
 
     def _facts(self) -> dict[str, str]:
         law, phases = self.distribution, getattr(self.distribution, "phases", 0) * (self.family != "exponential")
-        shapes = f", shapes {law.shapes.tolist()}" if self.family == "hyper-erlang" else ""
+        branches = f", shapes {self._shapes}" if self._shapes else ""
         chosen = f", chosen among {len(self._candidates)}" * bool(self._candidates)
-        what = f"{self.family} with {phases} phase{'s' * (phases != 1)}{shapes}{chosen}" if phases else repr(law)
+        what = f"{self.family} with {phases} phase{'s' * (phases != 1)}{branches}{chosen}" if phases else repr(law)
         criteria = f"AIC {self.aic:.2f}, BIC {self.bic:.2f}, free parameters {self.free_parameters}"
         largest, typical = self.distances.values()
         return {
@@ -105,6 +138,15 @@ class Fit:
         }
 
     def summary(self) -> str:
+        """A few lines of text on the records, the law, how well it fits, and why the optimiser stopped.
+
+        Examples
+        --------
+        >>> print(rm.fit([1, 2, 3], family="exponential").summary())
+        records ...
+        mean            2 (standard deviation 2, median 1.38629)
+        ...
+        """
         return as_lines(self._facts(), self.notes)
 
     def __repr__(self) -> str:
@@ -113,9 +155,29 @@ class Fit:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Approximation:
-    """A law fitted to a density. `loglik` is the mean of its log density under the target."""
+    """A distribution fitted to a density by `approximate`, with its distance from that target.
 
-    distribution: Any
+    Attributes
+    ----------
+    distribution
+        The fitted law, which is phase-type unless a classical family was asked for.
+    kl
+        Its Kullback-Leibler divergence from the target, which is 0 for a perfect fit.
+    loglik
+        The mean of its log density under the target.
+    converged
+        Whether the divergence had stopped falling, and met `tol` where that applies.
+
+    Examples
+    --------
+    The exponential law closest to a uniform one has the same mean, and a divergence of 1 - log 2:
+
+    >>> result = rm.approximate(rm.Uniform(0, 1), phases=1)
+    >>> round(result.distribution.mean(), 3), round(result.kl, 3)
+    (0.5, 0.307)
+    """
+
+    distribution: Distribution
     kl: float
     loglik: float
     converged: bool

@@ -7,9 +7,11 @@ from __future__ import annotations
 
 import functools
 import itertools
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.errors import ModelError
@@ -17,6 +19,9 @@ from relmodel.runtime import checks
 from relmodel.runtime.arrays import Bools, Ints
 
 MOST_LISTED_ORDER = 4
+
+# What users may give as a structure: a law, or (alpha, moves, exits).
+Pattern: TypeAlias = PhaseType | Sequence[ArrayLike]
 
 
 def _closure(links: Bools) -> Bools:
@@ -47,7 +52,7 @@ class Structure(NamedTuple):
         return Structure.of_graph(~np.eye(phases + 1, dtype=bool))
 
     @staticmethod
-    def of(given: Any) -> Structure:
+    def of(given: Pattern) -> Structure:
         """From a law, or from (alpha, moves, exits), in which all that counts is what is not zero."""
         if isinstance(given, PhaseType):
             given = given.alpha, given._chain.rates.toarray(), given.exit_rates

@@ -52,12 +52,9 @@ def _uncertain(source: Source) -> Any:
     from relmodel.fitting.bayes.sampling import obstacle, sample_posterior
 
     result = _fitted(source)[0]
-    sampled = result.family in ("cf1", "coxian", "exponential") and result.distribution.phases <= MOST_SAMPLED_PHASES
-    return (
-        sample_posterior(result._records, phases=result.distribution.phases)
-        if sampled and not obstacle(result._records)
-        else result
-    )
+    phases = getattr(result.distribution, "phases", 1)
+    sampled = result.family in ("cf1", "coxian", "exponential") and phases <= MOST_SAMPLED_PHASES
+    return sample_posterior(result._records, phases=phases) if sampled and not obstacle(result._records) else result
 
 
 def fitted_law(

@@ -44,8 +44,8 @@ def _over_times(result: Any, times: Floats | None) -> Painter | None:
         beside = {"records": empirical(result._records), "sample": result._spread(law_plots.DRAWS)}
         return kinds, lambda kind, ax: law_plots.law_plot(law, kind, ax, times, **beside)  # type: ignore[arg-type]
     if isinstance(result, Fit):
-        law, records = result.distribution, result._empirical
-        return law_plots.KINDS, lambda kind, ax: law_plots.law_plot(law, kind, ax, times, records=records)
+        fitted, records = result.distribution, result._empirical
+        return law_plots.KINDS, lambda kind, ax: law_plots.law_plot(fitted, kind, ax, times, records=records)
     if is_law(result):
         return law_plots.KINDS[:3], lambda kind, ax: law_plots.law_plot(as_distribution(result, "law"), kind, ax, times)
     return None

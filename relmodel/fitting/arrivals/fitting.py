@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from relmodel.distributions.arrivals import MOST_PHASES, ArrivalProcess
 from relmodel.errors import AccuracyWarning, ConvergenceWarning, DataError, LimitError, ModelError, warn
@@ -16,7 +17,7 @@ from relmodel.fitting.arrivals.partitioned import Branches, Variant
 from relmodel.fitting.arrivals.traces import STRETCH, Runs, Trace
 from relmodel.fitting.search import one_of
 from relmodel.runtime import checks, progress
-from relmodel.runtime.arrays import Floats
+from relmodel.runtime.arrays import Floats, Ints
 from relmodel.runtime.compiler import serial_blas, thread_count
 
 ALGORITHMS = {"serial": 0, "one-pass": 1, "two-pass": 2, "three-pass": 3}
@@ -31,9 +32,35 @@ FAR_MEAN = 0.25
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class ArrivalFit:
-    """Each gap is Erlang, with the `shapes` and `rates` of its branch. `switching` has the chances of the next branch.
+    """A Markovian arrival process fitted by `fit_arrivals` or `fit_transient_arrivals`.
 
-    `history` is the log-likelihood before and after each step.
+    Each gap is Erlang in one of several branches, and the branches follow a Markov chain, which correlates the gaps.
+
+    Attributes
+    ----------
+    process
+        The fitted process, with its moments, autocorrelation and simulation.
+    loglik
+        Its log-likelihood on the gaps.
+    aic, bic
+        Akaike's and the Bayesian information criterion. Among fits to the same gaps, lower is better.
+    converged
+        Whether the last step changed the log-likelihood by less than the tolerance.
+    history
+        The log-likelihood at the start and after each step of EM.
+    shapes, rates
+        For each branch, the number of its phases and the rate of each of them.
+    switching
+        The probability that a gap of the row's branch is followed by one of the column's. In a transient process,
+        what a row lacks of 1 is the probability that the run ends.
+    notes
+        How gaps of 0 were treated, if there were any.
+
+    Examples
+    --------
+    >>> fit = rm.fit_arrivals([1, 2, 3], shapes=[2])
+    >>> fit.shapes, fit.rates.round(6).tolist(), round(fit.process.mean(), 6)
+    ((2,), [1.0], 2.0)
     """
 
     process: ArrivalProcess
@@ -51,6 +78,7 @@ class ArrivalFit:
 
     @property
     def iterations(self) -> int:
+        """The number of steps of EM that were taken."""
         return len(self.history) - 1
 
     def _correlations(self, most: int) -> tuple[Floats, Floats, Floats]:
@@ -157,24 +185,62 @@ def _variant(count: int, size: int, algorithm: Any, partitions: Any, cache: Any,
 
 
 def fit_arrivals(
-    gaps: Any,
-    shapes: Sequence[int] | None = None,
+    gaps: ArrayLike,
+    shapes: Sequence[int] | Ints | None = None,
     *,
     phases: int | None = None,
     start: ArrivalFit | None = None,
     max_iterations: int | None = None,
     tol: float = 1e-8,
-    algorithm: str | None = None,
+    algorithm: Literal["serial", "one-pass", "two-pass", "three-pass"] | None = None,
     partitions: int | None = None,
     cache: bool | None = None,
     memory: float = 5e8,
     seed: int = 0,
 ) -> ArrivalFit:
-    """Fit a stationary arrival process to the gaps of a trace: an array, which may be memory-mapped, or a Dask array.
+    """Fit a stationary Markovian arrival process (MAP) to one long trace, by EM.
 
-    Without `shapes`, they are searched, for a total of `phases` if that is given. `start` is an earlier fit. EM ends
-    when a step changes the log-likelihood by less than `tol` for each gap. `algorithm` is "serial", "one-pass",
-    "two-pass" or "three-pass"; with `partitions` and the `cache` of densities, it is chosen to fit `memory` bytes.
+    Unlike `fit`, this keeps the correlation between successive gaps, as when failures come in bursts. Each gap is
+    Erlang in one of several branches, and the branches follow a Markov chain.
+
+    Parameters
+    ----------
+    gaps
+        The times between successive arrivals, in their order: an array, which may be memory-mapped, or a Dask array.
+    shapes
+        The number of phases of each branch. By default the branches and their shapes are searched.
+    phases
+        In place of `shapes`, only their sum.
+    start
+        In place of either, an earlier fit to go on from.
+    max_iterations
+        The most steps of EM. By default 1,000, with a `ConvergenceWarning` if those are too few.
+    tol
+        EM ends when a step changes the log-likelihood by less than this for each gap.
+    algorithm
+        How a step is computed: by the "serial" reference, or on partitions of the trace that are worked side by side.
+        All give the same result. The default is the fastest that fits in `memory`.
+    partitions
+        Into how many partitions the trace is cut. By default each has up to 1,024 gaps.
+    cache
+        Whether the densities of the gaps are kept between passes. By default they are, if `memory` allows.
+    memory
+        The bytes of working memory by which `algorithm` and `cache` are chosen.
+    seed
+        The seed of the random starting points.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the fitted mean gap is far from that of the trace, which may then not be stationary.
+
+    Examples
+    --------
+    Short and long gaps that take turns:
+
+    >>> fit = rm.fit_arrivals([1, 100] * 50, shapes=[3, 3])
+    >>> fit.switching.round(2).tolist()
+    [[0.0, 1.0], [1.0, 0.0]]
     """
     with serial_blas():
         branches = _start(trace := Trace(gaps), shapes, phases, start, seed)
@@ -183,8 +249,8 @@ def fit_arrivals(
 
 
 def fit_transient_arrivals(
-    runs: Any,
-    shapes: Sequence[int] | None = None,
+    runs: Iterable[ArrayLike],
+    shapes: Sequence[int] | Ints | None = None,
     *,
     phases: int | None = None,
     start: ArrivalFit | None = None,
@@ -192,6 +258,22 @@ def fit_transient_arrivals(
     tol: float = 1e-8,
     seed: int = 0,
 ) -> ArrivalFit:
-    """Fit a transient arrival process to a list of runs, each an array of gaps. The options are `fit_arrivals`'s."""
+    """Fit a transient Markovian arrival process, whose arrivals come to an end, to many runs of it, by EM.
+
+    Parameters
+    ----------
+    runs
+        For each run, the times between its successive arrivals. A run ends with its last gap.
+    shapes, phases, start, max_iterations, tol, seed
+        As for `fit_arrivals`.
+
+    Examples
+    --------
+    Four of these six gaps are followed by another:
+
+    >>> fit = rm.fit_transient_arrivals([[1, 3], [2, 1, 3, 2]], shapes=[1])
+    >>> fit.switching.round(3).tolist(), round(fit.process.mean(), 6)
+    ([[0.667]], 2.0)
+    """
     with serial_blas():
         return _fit(data := Runs(runs), _start(data, shapes, phases, start, seed), None, max_iterations, tol)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
@@ -18,7 +18,12 @@ from relmodel.fitting import _general_kernel
 from relmodel.fitting.bayes import diagnostics
 from relmodel.fitting.general import law_of_flows
 from relmodel.runtime import checks
-from relmodel.runtime.arrays import Floats
+from relmodel.runtime.arrays import Floats, Numbers, Scalar
+
+if TYPE_CHECKING:
+    import pandas
+    from arviz import InferenceData
+    from xarray import DataTree
 
 QUANTILES = (0.1, 0.5, 0.9)
 PREDICTIVE_PHASES = 1000
@@ -34,7 +39,19 @@ def percentile_interval(values: Any, level: float) -> tuple[Any, Any]:
 
 
 class Posterior:
-    """A sequence of laws, chain after chain. `converged` says whether the chains have mixed."""
+    """The laws that `sample_posterior` drew, as a sequence: those of the first chain, then the second, and so on.
+
+    Attributes
+    ----------
+    notes
+        How recorded times of 0 were treated, if there were any.
+
+    Examples
+    --------
+    >>> posterior = rm.sample_posterior([2, 4, 6, 8], phases=1, draws=1000)
+    >>> len(posterior), posterior[0].phases, posterior.converged
+    (1000, 1, True)
+    """
 
     def __init__(
         self, alphas: Floats, flows: Floats, acyclic: bool, records: Lifetimes, notes: tuple[str, ...]
@@ -56,8 +73,30 @@ class Posterior:
     def _spread(self, count: int) -> list[PhaseType]:
         return [self[k] for k in np.unique(np.linspace(0, len(self) - 1, count).astype(int)).tolist()]
 
-    def interval(self, function: Callable[[PhaseType], Any], level: float = 0.95) -> tuple[Any, Any]:
-        """The central credible interval of any function of the law, as (low, high)."""
+    @overload
+    def interval(self, function: Callable[[PhaseType], Scalar], level: float = 0.95) -> tuple[float, float]: ...
+    @overload
+    def interval(self, function: Callable[[PhaseType], Numbers], level: float = 0.95) -> tuple[Floats, Floats]: ...
+    def interval(
+        self, function: Callable[[PhaseType], Scalar | Numbers], level: float = 0.95
+    ) -> tuple[float, float] | tuple[Floats, Floats]:
+        """The central credible interval of any function of the law, as (low, high).
+
+        Parameters
+        ----------
+        function
+            Takes a law, and gives a number or an array. For an array, each end of the interval is one too.
+        level
+            The posterior probability that the interval holds.
+
+        Examples
+        --------
+        The probability of lasting 5 hours, which is about 1/e:
+
+        >>> posterior = rm.sample_posterior([2, 4, 6, 8] * 20, phases=1, draws=1000)
+        >>> [round(end, 1) for end in posterior.interval(lambda law: law.sf(5), level=0.8)]
+        [0.3, 0.4]
+        """
         if not callable(function):
             raise ModelError("interval needs a function of a law, such as lambda law: law.mean().")
         return percentile_interval([function(self[k]) for k in range(len(self))], level)
@@ -100,7 +139,7 @@ class Posterior:
         }
 
     @property
-    def diagnostics(self) -> Any:
+    def diagnostics(self) -> pandas.DataFrame:
         """A DataFrame for the mean and three quantiles: the median, R-hat, the effective size and Geweke's score."""
         import pandas
 
@@ -108,10 +147,20 @@ class Posterior:
 
     @property
     def converged(self) -> bool:
+        """Whether the chains have mixed: in `diagnostics`, R-hat is below 1.05 and the effective size above 100."""
         return all(each["r_hat"] < 1.05 and each["effective_size"] > 100 for each in self._checks.values())
 
-    def to_arviz(self) -> Any:
-        """The mean and the quantiles of each draw, for ArviZ."""
+    def to_arviz(self) -> InferenceData | DataTree:
+        """The mean and three quantiles of each draw, by chain, for the plots and checks of ArviZ.
+
+        It needs the arviz extra. The result is a `DataTree` from ArviZ 1.0 on, and an `InferenceData` before.
+
+        Examples
+        --------
+        >>> posterior = rm.sample_posterior([2, 4, 6, 8], phases=1, draws=1000, chains=4)
+        >>> posterior.to_arviz().posterior["mean"].shape
+        (4, 250)
+        """
         arviz = require_extra("arviz", "arviz")
         if int(arviz.__version__.split(".")[0]) < 1:
             return arviz.from_dict(posterior=self._quantities)

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import functools
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from relmodel.data.lifetimes import Lifetimes
+from relmodel.data.lifetimes import Counts, Lifetimes
 from relmodel.data.records import as_records
 from relmodel.errors import ConvergenceWarning, DataError, LimitError, warn
 from relmodel.fitting.bayes import _samplers
@@ -22,6 +23,10 @@ from relmodel.fitting.search import one_of
 from relmodel.fitting.structures import Structure
 from relmodel.runtime import checks, parallel, progress
 from relmodel.runtime.arrays import Floats
+
+if TYPE_CHECKING:
+    import pandas
+    from scipy.stats import CensoredData
 
 MOST_PHASES = 30
 # Jeffreys' shape for the rate of a count. A shape of 1 would make intervals for the mean end too low.
@@ -73,21 +78,59 @@ def _chain(
 
 
 def sample_posterior(
-    data: Any,
+    data: Lifetimes | Counts | ArrayLike | pandas.DataFrame | CensoredData,
     *,
     phases: int = 2,
-    family: str = "cf1",
+    family: Literal["cf1", "general"] = "cf1",
     draws: int = 5000,
     chains: int = 4,
     warmup: int = 500,
-    method: str = "uniformization",
-    prior: str = "scaled",
+    method: Literal["uniformization", "jump"] = "uniformization",
+    prior: Literal["scaled", "paper"] = "scaled",
     seed: int | None = 0,
 ) -> Posterior:
-    """Draw phase-type laws from their posterior, given exact and right-censored times.
+    """Draw phase-type laws from their Bayesian posterior, by Markov chain Monte Carlo.
 
-    The `draws` are shared among the `chains`, each after its `warmup`. `family` is "cf1" or "general". `method="jump"`
-    is Bladt's sampler. `prior="paper"` sets all hyperparameters to 1 in the data's own unit of time.
+    The draws show how far the records leave the law open. `propagate` carries that through to a model's measures.
+
+    Parameters
+    ----------
+    data
+        Exact and right-censored times, in any form that `fit` takes. Weights must be whole numbers.
+    phases
+        The number of phases, up to 30.
+    family
+        "cf1" for acyclic laws, or "general" for laws in which any phase may lead to any other.
+    draws
+        The number of draws to keep, from all chains together.
+    chains
+        The number of independent chains. Comparing them shows whether they have mixed.
+    warmup
+        The number of draws that are discarded at the start of each chain.
+    method
+        "uniformization" is the sampler of Watanabe, Okamura and Dohi, and "jump" that of Bladt.
+    prior
+        "scaled" is a weak prior on the time scale of the records, so that their unit does not matter. "paper" sets
+        all hyperparameters to 1 in the records' own unit.
+    seed
+        The seed of the chains, or None for other draws on each call.
+
+    Raises
+    ------
+    DataError
+        For counts, intervals or late entries. Pass a `fit` of such records to `propagate`, which bootstraps it.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If the chains have not mixed.
+
+    Examples
+    --------
+    >>> posterior = rm.sample_posterior([2, 4, 6, 8] * 20, phases=1, draws=2000)
+    >>> low, high = posterior.interval(lambda law: law.mean(), level=0.9)
+    >>> round(low), round(high)
+    (4, 6)
     """
     records, size = as_records(data), checks.whole("phases", phases)
     acyclic, jumps = (

@@ -112,7 +112,8 @@ def _approximator(fitted: Fitted) -> Approximator:
 def _fit(fitted: Fitted, phases: int, floor: float) -> PhaseType:
     # No fit starts from a smaller one: their errors must be independent for their gaps to show them.
     approximator = _approximator(fitted)
-    law: PhaseType = approximator.at(phases, floor=floor, steps=FIT_STEPS)[0].distribution
+    law = approximator.at(phases, floor=floor, steps=FIT_STEPS)[0].distribution
+    assert isinstance(law, PhaseType)
     return law if fitted.horizon == math.inf else _sometimes(law, approximator.mass, 1 - approximator.mass)
 
 
