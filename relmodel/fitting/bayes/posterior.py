@@ -48,9 +48,9 @@ class Posterior:
 
     Examples
     --------
-    >>> posterior = rm.sample_posterior([2, 4, 6, 8], phases=1, draws=1000)
+    >>> posterior = rm.sample_posterior([2, 4, 6, 8], phases=1, draws=400)
     >>> len(posterior), posterior[0].phases, posterior.converged
-    (1000, 1, True)
+    (400, 1, True)
     """
 
     def __init__(
@@ -93,7 +93,7 @@ class Posterior:
         --------
         The probability of lasting 5 hours, which is about 1/e:
 
-        >>> posterior = rm.sample_posterior([2, 4, 6, 8] * 20, phases=1, draws=1000)
+        >>> posterior = rm.sample_posterior([2, 4, 6, 8] * 20, phases=1, draws=400)
         >>> [round(end, 1) for end in posterior.interval(lambda law: law.sf(5), level=0.8)]
         [0.3, 0.4]
         """
@@ -157,9 +157,9 @@ class Posterior:
 
         Examples
         --------
-        >>> posterior = rm.sample_posterior([2, 4, 6, 8], phases=1, draws=1000, chains=4)
+        >>> posterior = rm.sample_posterior([2, 4, 6, 8], phases=1, draws=400, chains=4)
         >>> posterior.to_arviz().posterior["mean"].shape
-        (4, 250)
+        (4, 100)
         """
         arviz = require_extra("arviz", "arviz")
         if int(arviz.__version__.split(".")[0]) < 1:

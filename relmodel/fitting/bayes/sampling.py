@@ -127,7 +127,7 @@ def sample_posterior(
 
     Examples
     --------
-    >>> posterior = rm.sample_posterior([2, 4, 6, 8] * 20, phases=1, draws=2000)
+    >>> posterior = rm.sample_posterior([2, 4, 6, 8] * 20, phases=1, draws=400)
     >>> low, high = posterior.interval(lambda law: law.mean(), level=0.9)
     >>> round(low), round(high)
     (4, 6)
