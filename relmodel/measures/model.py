@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections import defaultdict
 from typing import Any, Protocol
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from relmodel.distributions.base import Distribution
 from relmodel.errors import AccuracyWarning, ModelError, RelmodelError, warn
+from relmodel.measures.gathering import NO_SPELLS, mean_spells, solution_of
 from relmodel.measures.questions import (
     FIRST_FAILURE,
     FOR_EVER,
@@ -22,31 +21,10 @@ from relmodel.measures.questions import (
     NotApplicable,
     Question,
 )
-from relmodel.measures.solution import CURVES, SCALARS, Simulation, Solution
-from relmodel.numerics.answers import Answer, methods_of
+from relmodel.measures.solution import Simulation, Solution
+from relmodel.numerics.answers import Answer
 from relmodel.runtime import checks
 from relmodel.runtime.arrays import Floats
-
-NO_SPELLS = {
-    "mean_up_time": "in the long run the system is never up, so it has no mean up time. mttf() gives the first spell.",
-    "mean_down_time": "in the long run the system is never down, so it has no mean down time.",
-}
-
-
-def _spells(long_run: Answer) -> dict[str, tuple[float, float]]:
-    """The mean spells that exist, with their errors."""
-    (*shares, frequency), (*errors, frequency_error) = long_run.values[0].tolist(), long_run.errors[0].tolist()
-    return {
-        name: (share / frequency, error + frequency_error) if frequency else (math.inf, frequency_error)
-        for name, share, error in zip(NO_SPELLS, shares, errors, strict=True)
-        if share or frequency
-    }
-
-
-def _fields(names: tuple[str, ...], answer: Answer, at: Floats, error: dict[str, float]) -> dict[str, Any]:
-    """The columns of an answer by name. Their errors go to `error`."""
-    error.update(zip(names, answer.errors.max(axis=0).tolist(), strict=True))
-    return {name: checks.shaped(values.copy(), at) for name, values in zip(names, answer.values.T, strict=True)}
 
 
 class Simulator(Protocol):
@@ -115,38 +93,9 @@ class Model(ABC):
 
     def solve(self, times: ArrayLike = ()) -> Solution:
         """Every measure that applies, with its estimated error."""
-        asked = checks.times("times", times)
-        fields: dict[str, Any] = dict.fromkeys(SCALARS) | {name: np.empty(asked.shape) for name in CURVES}
-        error, answers, reasons = dict.fromkeys(CURVES, 0.0), [], defaultdict[str, list[str]](list)
-        questions = [POINT_AND_INTERVAL, FIRST_FAILURE] * bool(asked.size) + [MEAN_TIME, LONG_RUN]
-        for question in questions:
-            at, names = np.array(math.inf) if question in (MEAN_TIME, LONG_RUN) else asked, question.measures
-            try:
-                answers.append(answer := self._answer(question, at.ravel()))
-            except self._excuses as excuse:
-                if question is POINT_AND_INTERVAL:
-                    # The point values may be within reach where their averages are not.
-                    names = names[2:]
-                    answers.append(self._answer(POINT, at.ravel()))
-                    fields |= _fields(POINT.measures, answers[-1], at, error)
-                reasons[str(excuse)] += names
-                fields |= dict.fromkeys(names)
-            else:
-                fields |= _fields(names, answer, at, error)
-        notes = [f"Left out: {', '.join(names)}, since {why}" for why, names in reasons.items()]
-        if fields["failure_frequency"] is not None:
-            for name, (value, spell_error) in _spells(answers[-1]).items():
-                fields[name], error[name] = value, spell_error
-            notes += [why for name, why in NO_SPELLS.items() if fields[name] is None]
-        self._check_accuracy(error)
-        return Solution(
-            times=checks.shaped(asked, asked),
-            **fields,
-            method="; ".join(methods_of(answers)),
-            states=max((answer.states for answer in answers), default=0),
-            error={name: value for name, value in error.items() if fields[name] is not None},
-            notes=tuple(notes),
-        )
+        solution = solution_of(self._answer, checks.times("times", times), self._excuses)
+        self._check_accuracy(solution.error)
+        return solution
 
     def simulate(self, times: ArrayLike = (), *, runs: int = 10_000, seed: int | None = None) -> Simulation:
         """The fields of `solve` by simulation on the original laws, with confidence intervals."""
@@ -168,7 +117,7 @@ class Model(ABC):
         return checks.shaped(answer.values[:, column].copy(), times)
 
     def _spell(self, name: str) -> float:
-        spells = _spells(self._answer(LONG_RUN, FOR_EVER))
+        spells = mean_spells(self._answer(LONG_RUN, FOR_EVER))
         if name not in spells:
             raise ModelError(NO_SPELLS[name])
         self._check_accuracy({name: spells[name][1]})
