@@ -63,8 +63,8 @@ if TYPE_CHECKING:
     from relmodel.measures.solution import Solution as Solution
     from relmodel.regenerative.mrgp import MRGP as MRGP
     from relmodel.regenerative.petri import PetriNet as PetriNet
-    from relmodel.regenerative.petri import Transition as Transition
     from relmodel.regenerative.timers import Timer as Timer
+    from relmodel.regenerative.transitions import Transition as Transition
     from relmodel.report.diagrams import draw as draw
     from relmodel.report.plots import plot as plot
     from relmodel.runtime.parallel import workers as workers
@@ -134,8 +134,9 @@ _MODULES = {
     "measures.model": ["Model"],
     "measures.solution": ["Simulation", "Solution"],
     "regenerative.mrgp": ["MRGP"],
-    "regenerative.petri": ["PetriNet", "Transition"],
+    "regenerative.petri": ["PetriNet"],
     "regenerative.timers": ["Timer"],
+    "regenerative.transitions": ["Transition"],
     "report.diagrams": ["draw"],
     "report.plots": ["plot"],
     "runtime.parallel": ["workers"],

@@ -17,6 +17,7 @@ from relmodel.markov.states import States
 from relmodel.regenerative import petri
 from relmodel.regenerative.mrgp import MRGP, Ordered
 from relmodel.regenerative.timers import Timer
+from relmodel.regenerative.transitions import Scope, Transition
 from relmodel.runtime import checks
 
 MOST_STATES_TO_COMPARE = 500
@@ -112,7 +113,7 @@ def petri_net(file: NetFile, parameters: Parameters, laws: LawReader) -> petri.P
     document = parameters.document
     places = {name: parameters.value(tokens, "places", name) for name, tokens in file.places.items()}
     with document.at("places"):
-        scope = petri.Scope(places, parameters.values)
+        scope = Scope(places, parameters.values)
     transitions = []
     for name, section in file.transitions.items():
         place, options = ("transitions", name), section.model_dump(exclude_none=True)
@@ -121,7 +122,7 @@ def petri_net(file: NetFile, parameters: Parameters, laws: LawReader) -> petri.P
         if section.priority is not None:
             options["priority"] = parameters.value(section.priority, *place, "priority")
         with document.at(*place):
-            transitions.append(petri.Transition(name, **options))
+            transitions.append(Transition(name, **options))
             transitions[-1]._compiled(scope)
     for where, text in [(("down",), file.down), *((("rewards", name), text) for name, text in file.rewards.items())]:
         with document.at(*where):
