@@ -7,15 +7,12 @@ import copy
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relmodel.bdd import bounds, zdd
-from relmodel.bdd.circuit import Builder, Circuit
-from relmodel.bdd.diagram import BDD, bdd_of
+from relmodel.bdd import bounds
 from relmodel.distributions.base import Distribution
 from relmodel.errors import LimitError, ModelError, quoted, suggestion
 from relmodel.measures import questions
@@ -29,10 +26,10 @@ from relmodel.simulation.simulator import ProcessSimulator
 from relmodel.systems.analysis import assembly, importance
 from relmodel.systems.analysis.cut_sets import MinimalSets
 from relmodel.systems.analysis.lifetimes import SystemLifetime
+from relmodel.systems.analysis.static_logic import StaticLogic
 from relmodel.systems.analysis.structure import Structure
 from relmodel.systems.analysis.subsystems import Subsystem
 from relmodel.systems.compile.compiler import Logic, process_of
-from relmodel.systems.compile.plan import Dynamic, Mechanism, post_order
 from relmodel.systems.compile.planning import Declaration, planned
 from relmodel.systems.components import Component, House
 
@@ -63,20 +60,19 @@ class System(Model):
     def __init__(self, declared: Declaration, mission_time: float | None, tol: float) -> None:
         super().__init__(tol)
         self._mission_time = None if mission_time is None else checks.non_negative("mission_time", mission_time)
-        self._declared, self._numbered = declared, bool(declared.order)
+        self._declared = declared
         self._plan, (self._circuit,) = planned(declared)
-        self._zdds: dict[bool, zdd.ZDD] = {}
+        # All that is worked out later is kept in these two, so `given` starts afresh by running this again.
+        self._structures = assembly.Structures(self._plan, self._circuit, self._tol, numbered=bool(declared.order))
+        self._static = StaticLogic(self._structures)
 
-    @cached_property
+    @property
     def _structure(self) -> Structure:
-        return assembly.being_down(self._plan, self._circuit, self._tol, self._numbered)
+        return self._structures.being_down
 
-    @cached_property
+    @property
     def _first(self) -> Structure:
-        replaced = any(isinstance(part, Component) and part._behaviour.replace_at for part in self._plan.parts)
-        if self._plan.stays_down(self._circuit) and not replaced:
-            return self._structure
-        return assembly.having_been_down(self._plan, self._circuit, self._tol, self._numbered)
+        return self._structures.having_been_down
 
     def _whole(self, most_states: int | None = None) -> Subsystem:
         plan = assembly.before_failure(self._plan, self._circuit)
@@ -156,39 +152,9 @@ class System(Model):
                 if forced.setdefault(name, state) != state:
                     raise ModelError(f"{quoted(name)} cannot be held both up and down.")
         other = copy.copy(self)
-        for cached in ("_structure", "_first", "_static"):
-            vars(other).pop(cached, None)
         declared = replace(self._declared, forced={**self._declared.forced, **forced})
         System.__init__(other, declared, self._mission_time, self._tol)
         return other
-
-    @cached_property
-    def _static(self) -> Circuit:
-        """The logic over components alone. Spares that nothing shares are down when all their units are."""
-        plan, builder, literals = self._plan, Builder(), dict[int, int]()
-        keys = [key for part in plan.parts if isinstance(part, Dynamic) for key in part.keys]
-        for k in post_order(self._circuit.variables, plan.inputs_of):
-            if isinstance(part := plan.parts[k], Component):
-                literals[k] = builder.variable(k)
-            elif part.kind == Mechanism.SPARES and part.probability == 1 and len(set(keys)) == len(keys):
-                literals[k] = builder.all_of([builder.copy(each, literals.__getitem__) for each in part.inputs])
-            else:
-                raise NotApplicable(f"{part.label} minds the order of failures, which sets of failures do not tell.")
-        if plan.restrictions:
-            raise NotApplicable(f"{plan.restrictions[0].label} minds the order of failures, which sets do not tell.")
-        return builder.circuit(builder.copy(self._circuit, literals.__getitem__)) if keys else self._circuit
-
-    def _bdd(self) -> BDD:
-        same = self._static is self._structure.circuit
-        return self._structure.bdd if same else bdd_of(self._static, self._numbered)
-
-    def _components(self) -> list[Component]:
-        return [part for k in sorted(self._static.variables) if isinstance(part := self._plan.parts[k], Component)]
-
-    def _zdd(self, paths: bool) -> zdd.ZDD:
-        if paths not in self._zdds:
-            self._zdds[paths] = zdd.minimal_sets(self._bdd(), paths, "path sets" if paths else "cut sets")
-        return self._zdds[paths]
 
     def _chances(self, t: float | None, purpose: str) -> Floats:
         if self._structure.circuit is not self._circuit:
@@ -197,33 +163,20 @@ class System(Model):
         self._check_accuracy({purpose: float(chances.errors.max(initial=0.0))})
         return chances.values[:, 0]
 
-    def _sets(self, paths: bool, max_order: int | None, by: str, t: float | None) -> MinimalSets:
-        if by not in ("order", "probability"):
-            raise ModelError(f'by must be "order" or "probability", not {by!r}.')
-        names = [each.name for each in self._components()]
-        costs = np.ones(len(names))
-        if by == "probability":
-            with np.errstate(divide="ignore"):
-                costs = np.minimum(-np.log(self._chances(t, "ranking by probability")[int(not paths)]), 1e6)
-        most = None if max_order is None else checks.whole("max_order", max_order, least=0)
-        return MinimalSets(self._zdd(paths), names, costs, most)
-
     def cut_sets(self, *, max_order: int | None = None, by: str = "order", t: float | None = None) -> MinimalSets:
         """The least sets of components whose failure fails the system: smallest first, or `by="probability"` at t."""
-        return self._sets(False, max_order, by, t)
+        return self._static.minimal_sets(False, max_order, by, lambda: self._chances(t, "ranking by probability"))
 
     def path_sets(self, *, max_order: int | None = None, by: str = "order", t: float | None = None) -> MinimalSets:
         """The least sets of components whose working keeps the system up."""
-        return self._sets(True, max_order, by, t)
+        return self._static.minimal_sets(True, max_order, by, lambda: self._chances(t, "ranking by probability"))
 
     def count_cut_sets(self, *, max_order: int | None = None) -> int:
         """The number of minimal cut sets, without listing them."""
-        return self._zdd(False).count(None if max_order is None else checks.whole("max_order", max_order, least=0))
+        return self._static.count_cut_sets(max_order)
 
     def _importance(self, t: float | None, fussell_vesely: bool) -> tuple[list[str], dict[str, Floats]]:
-        up, down = self._chances(t, "importance")
-        family = self._zdd(False) if checks.flag("fussell_vesely", fussell_vesely) else None
-        return [each.name for each in self._components()], importance.importance_columns(self._bdd(), down, up, family)
+        return self._static.importance(self._chances(t, "importance"), fussell_vesely)
 
     def importance(self, t: float | None = None, *, fussell_vesely: bool = False) -> Any:
         """A DataFrame of each component's probability and importances at t, the most critical first."""
@@ -236,10 +189,11 @@ class System(Model):
         plain = self._structure.circuit is self._circuit and self._plan.stays_down(self._circuit)
         plain = plain and not any(isinstance(leaf, Subsystem) for leaf in self._structure.timed)
         try:
-            components = self._components()
+            components = self._static.components()
         except NotApplicable:
             components = []
-        return SystemFormulas(self._bdd, components, {} if rates is None else rates, None if plain else self.lifetime)
+        lifetime = None if plain else self.lifetime
+        return SystemFormulas(self._static.bdd, components, {} if rates is None else rates, lifetime)
 
     def __repr__(self) -> str:
         count = sum(isinstance(each, Component) for each in self._declared.elements())

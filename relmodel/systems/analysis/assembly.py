@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 from relmodel.bdd.circuit import Builder, Circuit
 from relmodel.distributions.phase_type import is_phase_type
@@ -113,3 +114,24 @@ def having_been_down(plan: Plan, circuit: Circuit, tolerance: float, numbered: b
             ways.append(builder.variable(variable := len(plan.parts) + len(stopped)))
             stopped[variable] = way
     return _structure(plan, builder.circuit(builder.any_of(ways)), tolerance, numbered, stopped)
+
+
+@dataclass(eq=False)
+class Structures:
+    """Both structures of a system, each built when it is first needed."""
+
+    plan: Plan
+    circuit: Circuit
+    tolerance: float
+    numbered: bool
+
+    @cached_property
+    def being_down(self) -> Structure:
+        return being_down(self.plan, self.circuit, self.tolerance, self.numbered)
+
+    @cached_property
+    def having_been_down(self) -> Structure:
+        replaced = any(isinstance(part, Component) and part._behaviour.replace_at for part in self.plan.parts)
+        if self.plan.stays_down(self.circuit) and not replaced:
+            return self.being_down
+        return having_been_down(self.plan, self.circuit, self.tolerance, self.numbered)
