@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Generic, Literal, Protocol, TypeVar, get_args, overload
 
 import numpy as np
 
@@ -11,39 +11,77 @@ from relmodel.errors import ModelError, quoted, suggestion
 from relmodel.runtime import checks
 from relmodel.runtime.arrays import Floats
 
-CURVES = (
-    "reliability",
-    "unreliability",
-    "availability",
-    "unavailability",
-    "interval_availability",
-    "interval_unavailability",
-)
-SCALARS = (
-    "steady_availability",
-    "steady_unavailability",
-    "mttf",
-    "failure_frequency",
-    "mean_up_time",
-    "mean_down_time",
-)
+# The type of `times` and of each curve. The default lets users write a bare `Solution`. Only checkers need it, and
+# `typing` has no defaults before Python 3.13.
+if TYPE_CHECKING:
+    import typing_extensions
+
+    Curve = typing_extensions.TypeVar("Curve", bound=float | Floats, covariant=True, default=Any)
+else:
+    Curve = TypeVar("Curve", covariant=True)
+
+CurveName = Literal[
+    "reliability", "unreliability", "availability", "unavailability", "interval_availability", "interval_unavailability"
+]
+ScalarName = Literal[
+    "steady_availability", "steady_unavailability", "mttf", "failure_frequency", "mean_up_time", "mean_down_time"
+]
+CURVES: tuple[str, ...] = get_args(CurveName)
+SCALARS: tuple[str, ...] = get_args(ScalarName)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Solution:
-    """Curves have the shape of `times`. A measure that does not apply is None, and `notes` say why.
+class Solution(Generic[Curve]):
+    """All the measures of a model at once, as `solve` returns them.
 
-    `error` maps each field to its estimated relative error, for a curve at the worst of the times.
-    `states` counts the states of the largest chain that was solved.
+    The first six measures are curves: floats if `times` is one number, and otherwise arrays of its shape. In an
+    annotation, `Solution[float]` has floats. A measure that does not apply is None, and `notes` say why.
+
+    Attributes
+    ----------
+    times
+        The times that were asked for, in their given order.
+    reliability, unreliability
+        The probability of no system failure up to each time, and of at least one.
+    availability, unavailability
+        The probability of being up at each time, and of being down. These two are never None.
+    interval_availability, interval_unavailability
+        The expected share of [0, t] spent up, and spent down, for each time t.
+    steady_availability, steady_unavailability
+        The long-run share of time spent up, and spent down.
+    mttf
+        The mean time to the first system failure, or `inf` if that may never come.
+    failure_frequency
+        The long-run number of system failures per unit of time.
+    mean_up_time, mean_down_time
+        The mean length of a spell up, and of an outage, in the long run.
+    method
+        The methods that gave these numbers, in words.
+    states
+        The number of states of the largest Markov chain that was solved, or 0 if none was needed.
+    error
+        The estimated relative error of each measure that is not None, by name. For a curve it is the worst over
+        the times.
+    notes
+        Sentences that say which measures were left out, and why.
+
+    Examples
+    --------
+    >>> unit = rm.CTMC([("up", "down", 0.01), ("down", "up", 0.09)], initial="up", down=["down"])
+    >>> result = unit.solve([10, 100])
+    >>> result.reliability.round(4)  # exp(-0.01 t)
+    array([0.9048, 0.3679])
+    >>> round(result.steady_availability, 6), result.error["steady_availability"] < 1e-10
+    (0.9, True)
     """
 
-    times: Any
-    reliability: Any
-    unreliability: Any
-    availability: Any
-    unavailability: Any
-    interval_availability: Any
-    interval_unavailability: Any
+    times: Curve
+    reliability: Curve | None
+    unreliability: Curve | None
+    availability: Curve
+    unavailability: Curve
+    interval_availability: Curve | None
+    interval_unavailability: Curve | None
     steady_availability: float | None
     steady_unavailability: float | None
     mttf: float | None
@@ -83,14 +121,58 @@ Estimates = dict[str, Estimate | str]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Simulation(Solution):
-    """A solution by simulation. `error` is the longer arm of the 95% interval, as a share of the value."""
+class Simulation(Solution[Curve]):
+    """The measures of a model as `simulate` estimates them, with confidence intervals.
+
+    It has the fields of a `Solution`. Here `error` is the longer arm of the 95% confidence interval, as a share of
+    the value. A measure is None where failures were too rare to estimate it, or the runs reached no steady state.
+
+    Attributes
+    ----------
+    runs
+        The number of independent runs behind the curves.
+
+    Examples
+    --------
+    >>> unit = rm.CTMC([("up", "down", 0.01)], initial="up", down=["down"])
+    >>> result = unit.simulate(100, runs=10_000, seed=1)
+    >>> round(result.reliability, 1), round(result.error["reliability"], 2)  # exp(-1), to within 3%
+    (0.4, 0.03)
+    """
 
     runs: int
     _estimates: Estimates = field(repr=False)
 
-    def interval(self, field: str, level: float = 0.95) -> tuple[Any, Any]:
-        """The confidence interval of a field: (low, high), each of the field's shape."""
+    @overload
+    def interval(self, field: CurveName, level: float = 0.95) -> tuple[Curve, Curve]: ...
+    @overload
+    def interval(self, field: ScalarName, level: float = 0.95) -> tuple[float, float]: ...
+    @overload
+    def interval(self, field: str, level: float = 0.95) -> tuple[float | Floats, float | Floats]: ...
+    def interval(self, field: str, level: float = 0.95) -> tuple[float | Floats, float | Floats]:
+        """The confidence interval of a measure, as (low, high), each of the measure's own shape.
+
+        Parameters
+        ----------
+        field
+            The name of the measure, such as "unreliability" or "mttf".
+        level
+            The confidence level, between 0 and 1. The interval is two-sided, and holds for each time separately.
+
+        Raises
+        ------
+        ModelError
+            If the measure was not estimated.
+
+        Examples
+        --------
+        No failure in 1,000 runs still leaves room for a probability of 1 - 0.025 ** (1 / 1000):
+
+        >>> unit = rm.CTMC([("up", "down", 1e-12)], initial="up", down=["down"])
+        >>> low, high = unit.simulate(100, runs=1000, seed=1).interval("unreliability")
+        >>> low, round(high, 5)
+        (0.0, 0.00368)
+        """
         if not isinstance(field, str) or field not in self._estimates:
             raise ModelError(f"there is no field {quoted(field)}.{suggestion(field, self._estimates)}")
         if isinstance(estimate := self._estimates[field], str):

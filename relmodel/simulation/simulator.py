@@ -132,12 +132,12 @@ def simulate(process: Process, times: Floats, runs: int, seed: int | None) -> Si
     estimates = curves(process, times.ravel(), runs, seeds[0])
     estimates |= time_to_failure(process, runs, seeds[1]) | long_run(process, runs, seeds[2])
     found = {name: each for name, each in estimates.items() if not isinstance(each, str)}
-    values: dict[str, Any] = {
+    values: dict[str, Any] = dict.fromkeys(SCALARS) | {
         name: checks.shaped(each.value, times if name in CURVES else np.zeros(())) for name, each in found.items()
     }
     return Simulation(
         times=checks.shaped(times, times),
-        **{name: values.get(name) for name in CURVES + SCALARS},
+        **values,
         method=f"simulation of {runs:,} runs",
         states=0,
         error={name: float(relative_error(each).max(initial=0.0)) for name, each in found.items()},

@@ -7,7 +7,7 @@ import copy
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Literal, Self, TypeAlias, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,10 +18,10 @@ from relmodel.errors import LimitError, ModelError, quoted, suggestion
 from relmodel.measures import questions
 from relmodel.measures.model import Model
 from relmodel.measures.questions import NotApplicable, Question
-from relmodel.measures.solution import Solution
+from relmodel.measures.solution import Curve, Solution
 from relmodel.numerics.answers import Answer
 from relmodel.runtime import checks
-from relmodel.runtime.arrays import Floats
+from relmodel.runtime.arrays import Floats, Numbers, Scalar
 from relmodel.simulation.simulator import ProcessSimulator
 from relmodel.systems.analysis import assembly, importance
 from relmodel.systems.analysis.cut_sets import MinimalSets
@@ -34,19 +34,39 @@ from relmodel.systems.compile.planning import Declaration, planned
 from relmodel.systems.components import Component, House
 
 if TYPE_CHECKING:
+    import pandas
+    import sympy
+
     from relmodel.systems.analysis.symbolic import SystemFormulas
 
 MOST_EXACT_PHASES = 50_000
 
+Held: TypeAlias = Component | House | str | Iterable[Component | House | str]
+Ranking: TypeAlias = Literal["order", "probability"]
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class SystemSolution(Solution):
-    """`probability` is that of the top event at the mission time, or None if the model needs a time."""
+class SystemSolution(Solution[Curve]):
+    """The `Solution` of a fault tree, block diagram or network, which adds the probability of the top event.
+
+    Attributes
+    ----------
+    probability
+        The probability that the system is down at the mission time. It is None if the model has parts that change
+        with time, and no mission time.
+
+    Examples
+    --------
+    >>> pump = rm.Component("pump", failure=rm.Exponential(mean=1000))
+    >>> result = rm.FaultTree(pump, mission_time=100).solve()
+    >>> round(result.probability, 4), round(result.mttf)  # 1 - exp(-0.1)
+    (0.0952, 1000)
+    """
 
     probability: float | None
 
 
-def asked_times(t: ArrayLike | None, mission_time: float | None, timed: bool) -> Floats:
+def asked_times(t: ArrayLike | Numbers | None, mission_time: float | None, timed: bool) -> Floats:
     if t is None and mission_time is None and timed:
         raise ModelError("the model has parts that change with time. Pass t, or give the model a mission_time.")
     return checks.times("t", (mission_time or 0.0) if t is None else t)
@@ -94,7 +114,7 @@ class System(Model):
     def _simulator(self) -> ProcessSimulator:
         return ProcessSimulator(process_of(Logic(self._plan, self._circuit, phases=False), phases=False))
 
-    def _times(self, t: ArrayLike | None) -> Floats:
+    def _times(self, t: Scalar | Numbers | None) -> Floats:
         return asked_times(t, self._mission_time, bool(self._structure.timed))
 
     def _one_time(self, t: float | None) -> Floats:
@@ -104,19 +124,75 @@ class System(Model):
             raise ModelError("parts with periodic tests are not independent in the long run. Give a finite time.")
         return times.ravel()
 
-    def probability(self, t: ArrayLike | None = None) -> Any:
-        """The probability of the top event: that the system is down at t, by default at the mission time."""
+    @overload
+    def probability(self, t: Scalar | None = None) -> float: ...
+    @overload
+    def probability(self, t: Numbers) -> Floats: ...
+    def probability(self, t: Scalar | Numbers | None = None) -> float | Floats:
+        """The probability of the top event: that the system is down at time t.
+
+        This is the unavailability. It is also the unreliability only where there is no repair and no negation.
+
+        Parameters
+        ----------
+        t
+            A time, or an array of times; the result has the same shape. By default it is the model's `mission_time`.
+            A model of fixed probabilities needs neither.
+
+        Examples
+        --------
+        >>> a, b = rm.Component("a", probability=0.1), rm.Component("b", probability=0.2)
+        >>> round(rm.FaultTree(rm.Or(a, b)).probability(), 6)  # 1 - 0.9 * 0.8
+        0.28
+        """
         return self.unavailability(self._times(t))
 
     def probability_bounds(self, t: float | None = None, *, nodes: int = 4000) -> tuple[float, float]:
-        """A lower and an upper bound on `probability`, where that is past the limit. More `nodes` tighten them."""
+        """A lower and an upper bound on `probability`, for a system whose exact BDD is too large to build.
+
+        Parameters
+        ----------
+        t
+            A single time. By default it is the model's `mission_time`.
+        nodes
+            The most BDD nodes to keep for each gate, at least 10. More give tighter bounds and take longer. With
+            enough of them, the bounds meet at the exact value.
+
+        Examples
+        --------
+        >>> sensors = [rm.Component(name, probability=0.1) for name in "ABC"]
+        >>> low, high = rm.FaultTree(rm.AtLeast(2, *sensors)).probability_bounds()
+        >>> round(low, 6), round(high, 6)  # 3 * 0.01 * 0.9 + 0.001
+        (0.028, 0.028)
+        """
         structure, keep = self._structure, checks.whole("nodes", nodes, least=10)
         up, down = structure.at(self._one_time(t)).values[:, 0].tolist()
         chances = dict(zip(structure.variables, zip(down, up, strict=True), strict=True))
         return bounds.bounds(structure.circuit, chances.__getitem__, keep)
 
-    def solve(self, times: ArrayLike = ()) -> SystemSolution:
-        """Every measure that applies, with its estimated error, and the top event's `probability`."""
+    @overload
+    def solve(self, times: Scalar) -> SystemSolution[float]: ...
+    @overload
+    def solve(self, times: Numbers = ()) -> SystemSolution[Floats]: ...
+    def solve(self, times: Scalar | Numbers = ()) -> SystemSolution:
+        """Every measure at once, each with its estimated error, and the top event's `probability`.
+
+        A measure that does not apply is None in the result, with a note that says why. So is one that is past a limit
+        on work, as the reliability of a large repairable system may be where its availability is easy.
+
+        Parameters
+        ----------
+        times
+            A time, or an array of times in any order, for the measures that depend on time. By default there are none,
+            and the result has only the MTTF and the long run.
+
+        Examples
+        --------
+        >>> pump = rm.Component("pump", failure=rm.Exponential(mean=90), repair=rm.Exponential(mean=10))
+        >>> result = rm.BlockDiagram(pump).solve([9, 90])
+        >>> result.reliability.round(4), round(result.steady_availability, 6)  # exp(-t / 90), and 90 / (90 + 10)
+        (array([0.9048, 0.3679]), 0.9)
+        """
         top = None
         if self._mission_time is not None or not self._structure.timed:
             top = self._structure.point(self._times(None).ravel())
@@ -128,7 +204,18 @@ class System(Model):
         return SystemSolution(**fields, probability=float(top.values[0, 1]) if top else None)
 
     def lifetime(self) -> Distribution:
-        """The time to the first system failure: an exact phase-type law where the parts and the size allow."""
+        """The time to the first system failure, as a law that a larger model can use.
+
+        It is an exact `PhaseType` if all the laws are phase-type and it needs at most 50,000 phases. Otherwise it is
+        a law that approximates or evaluates the system itself, within the model's `tol` or with a warning.
+
+        Examples
+        --------
+        >>> pumps = [rm.Component(name, failure=rm.Exponential(mean=1000)) for name in "AB"]
+        >>> life = rm.BlockDiagram(rm.Parallel(*pumps)).lifetime()
+        >>> round(life.mean()), round(life.ppf(0.25))  # each pump has failed with probability 1/2 at 1000 ln 2
+        (1500, 693)
+        """
         if isinstance(sole := self._first.sole, Subsystem) and not sole.clocks:
             law, error = sole.lifetime()
             self._check_accuracy({"lifetime": error})
@@ -141,8 +228,25 @@ class System(Model):
         self._first.point(np.zeros(1))
         return SystemLifetime(self._first, self.mttf, self._check_accuracy)
 
-    def given(self, *, up: Iterable[Any] = (), down: Iterable[Any] = ()) -> Self:
-        """The same system with some components or house events, or their names, held up or down for all time."""
+    def given(self, *, up: Held = (), down: Held = ()) -> Self:
+        """A copy of the system in which some components or house events are held up, or down, for all time.
+
+        It answers questions such as "what is the risk while this pump is out for maintenance?"
+
+        Parameters
+        ----------
+        up
+            Components that never fail, and house events that have not happened: the objects, or their names.
+        down
+            Components that are failed from time 0 and never repaired, and house events that have happened.
+
+        Examples
+        --------
+        >>> a, b = rm.Component("a", probability=0.1), rm.Component("b", probability=0.2)
+        >>> tree = rm.FaultTree(rm.And(a, b))
+        >>> round(tree.given(down=[a]).probability(), 6), tree.given(up=["a"]).probability()
+        (0.2, 0.0)
+        """
         known = [each.name for each in self._declared.elements() if isinstance(each, Component | House)]
         forced: dict[str, bool] = {}
         for state, chosen in ((False, up), (True, down)):
@@ -163,27 +267,132 @@ class System(Model):
         self._check_accuracy({purpose: float(chances.errors.max(initial=0.0))})
         return chances.values[:, 0]
 
-    def cut_sets(self, *, max_order: int | None = None, by: str = "order", t: float | None = None) -> MinimalSets:
-        """The least sets of components whose failure fails the system: smallest first, or `by="probability"` at t."""
+    def cut_sets(self, *, max_order: int | None = None, by: Ranking = "order", t: float | None = None) -> MinimalSets:
+        """The minimal cut sets: sets of components whose failure fails the system, with none to spare.
+
+        With negation, a cut set fails the system while all other components work; it is not a prime implicant. A model
+        in which the order of failures matters has no cut sets, and raises a `ModelError`.
+
+        Parameters
+        ----------
+        max_order
+            The most components that a set may have. By default there is no limit.
+        by
+            "order" puts the smallest sets first. "probability" puts first the set that is likeliest to be all down,
+            and needs independent components.
+        t
+            The time of those probabilities. By default it is the model's `mission_time`.
+
+        Returns
+        -------
+        MinimalSets
+            Frozensets of names, which are found only as they are read. Slice it to take the first few of billions.
+
+        Examples
+        --------
+        >>> valve = rm.Component("valve", probability=0.001)
+        >>> a, b = rm.Component("a", probability=0.1), rm.Component("b", probability=0.2)
+        >>> tree = rm.FaultTree(rm.Or(valve, rm.And(a, b)))
+        >>> [sorted(each) for each in tree.cut_sets(by="probability")]  # 0.02, then 0.001
+        [['a', 'b'], ['valve']]
+        """
         return self._static.minimal_sets(False, max_order, by, lambda: self._chances(t, "ranking by probability"))
 
-    def path_sets(self, *, max_order: int | None = None, by: str = "order", t: float | None = None) -> MinimalSets:
-        """The least sets of components whose working keeps the system up."""
+    def path_sets(self, *, max_order: int | None = None, by: Ranking = "order", t: float | None = None) -> MinimalSets:
+        """The minimal path sets: sets of components whose working keeps the system up, with none to spare.
+
+        Parameters
+        ----------
+        max_order
+            The most components that a set may have. By default there is no limit.
+        by
+            "order" puts the smallest sets first. "probability" puts first the set that is likeliest to be all up,
+            and needs independent components.
+        t
+            The time of those probabilities. By default it is the model's `mission_time`.
+
+        Returns
+        -------
+        MinimalSets
+            Frozensets of names, which are found only as they are read. Slice it to take the first few of billions.
+
+        Examples
+        --------
+        >>> valve = rm.Component("valve", probability=0.001)
+        >>> a, b = rm.Component("a", probability=0.1), rm.Component("b", probability=0.2)
+        >>> tree = rm.FaultTree(rm.Or(valve, rm.And(a, b)))
+        >>> [sorted(each) for each in tree.path_sets(by="probability")]
+        [['a', 'valve'], ['b', 'valve']]
+        """
         return self._static.minimal_sets(True, max_order, by, lambda: self._chances(t, "ranking by probability"))
 
     def count_cut_sets(self, *, max_order: int | None = None) -> int:
-        """The number of minimal cut sets, without listing them."""
+        """The number of minimal cut sets, found without listing them.
+
+        Parameters
+        ----------
+        max_order
+            Count only the sets of at most this many components. By default, count all.
+
+        Examples
+        --------
+        >>> parts = [rm.Component(f"x{k}", probability=0.01) for k in range(40)]
+        >>> rm.FaultTree(rm.AtLeast(20, *parts)).count_cut_sets()  # 40 choose 20
+        137846528820
+        """
         return self._static.count_cut_sets(max_order)
 
     def _importance(self, t: float | None, fussell_vesely: bool) -> tuple[list[str], dict[str, Floats]]:
         return self._static.importance(self._chances(t, "importance"), fussell_vesely)
 
-    def importance(self, t: float | None = None, *, fussell_vesely: bool = False) -> Any:
-        """A DataFrame of each component's probability and importances at t, the most critical first."""
+    def importance(self, t: float | None = None, *, fussell_vesely: bool = False) -> pandas.DataFrame:
+        """How much each component matters to the top event. The components must be independent.
+
+        Parameters
+        ----------
+        t
+            A single time. By default it is the model's `mission_time`.
+        fussell_vesely
+            Whether to add that column, which is slow on large trees.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each component, by name, the most critical first. With Q the probability of the top event, and Q1
+            and Q0 the same with the component down and up, the columns are:
+
+            - `probability`: that the component is down;
+            - `birnbaum`: Q1 - Q0;
+            - `criticality`: `birnbaum` times `probability`, over Q;
+            - `risk_achievement_worth`: Q1 / Q;
+            - `risk_reduction_worth`: Q / Q0, which may be `inf`;
+            - `fussell_vesely`: the probability that some minimal cut set with the component has failed, over Q.
+
+        Examples
+        --------
+        >>> a, b = rm.Component("a", probability=0.1), rm.Component("b", probability=0.2)
+        >>> rm.FaultTree(rm.Or(a, b)).importance()["birnbaum"].round(6).to_dict()  # the other one works
+        {'b': 0.9, 'a': 0.8}
+        """
         return importance.as_table(*self._importance(t, fussell_vesely))
 
-    def symbolic(self, *, rates: Mapping[str, Any] | None = None) -> SystemFormulas:
-        """sympy expressions: `reliability`, `mttf` and `polynomial`. `rates` replace failure rates, by component."""
+    def symbolic(self, *, rates: Mapping[str, str | sympy.Expr] | None = None) -> SystemFormulas:
+        """The system's `reliability`, `mttf` and top-event `polynomial`, as sympy expressions.
+
+        Parameters
+        ----------
+        rates
+            A mapping from the names of components to what stands for their constant failure rates: a sympy
+            expression, or the name of a symbol. The others keep their numbers. This needs a system without repair,
+            negation or dependence.
+
+        Examples
+        --------
+        >>> pumps = [rm.Component(name, failure=rm.Exponential(mean=1000)) for name in "AB"]
+        >>> formulas = rm.BlockDiagram(rm.Parallel(*pumps)).symbolic(rates={"A": "la", "B": "la"})
+        >>> formulas.polynomial, formulas.mttf
+        (A*B, 3/(2*la))
+        """
         from relmodel.systems.analysis.symbolic import SystemFormulas
 
         plain = self._structure.circuit is self._circuit and self._plan.stays_down(self._circuit)
