@@ -4,13 +4,18 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from relmodel.errors import ModelError, quoted, suggestion
 from relmodel.runtime import checks
-from relmodel.runtime.arrays import Bools, Floats
+from relmodel.runtime.arrays import Bools, Floats, Numbers, Scalar
+
+# What users may give. A mapping is invariant in its keys, so with Hashable there a dict[str, float] would be refused.
+ByState: TypeAlias = Mapping[Any, Scalar] | Numbers
+Start: TypeAlias = Hashable | Mapping[Any, Scalar]
+Subset: TypeAlias = Hashable | Iterable[Hashable]
 
 
 class States:
