@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from relmodel.distributions.arrivals import ArrivalProcess
+from relmodel.distributions.base import Distribution
 from relmodel.errors import ModelError, quoted
 from relmodel.markov.ctmc import rate_of
 from relmodel.markov.edges import Edge, edge_name, is_graph, read_edges
-from relmodel.markov.states import States
+from relmodel.markov.states import Start, States, Subset
 from relmodel.numerics.chain import Chain, rate_matrix
 from relmodel.regenerative.modulated import modulated
 from relmodel.regenerative.timed_model import TimedModel
@@ -22,6 +24,9 @@ from relmodel.statespace import state_graph
 from relmodel.statespace.process import Process
 from relmodel.statespace.state_graph import NONE
 
+if TYPE_CHECKING:
+    import networkx
+
 
 class Ordered(list[tuple[Any, ...]]):
     """Edges whose timers were declared apart from them, in an order of their own."""
@@ -29,6 +34,11 @@ class Ordered(list[tuple[Any, ...]]):
     def __init__(self, edges: list[tuple[Any, ...]], timers: list[Timer]) -> None:
         super().__init__(edges)
         self.timers = timers
+
+
+def _declared_timers(edges: Any) -> list[Timer]:
+    # A graph has no order of edges, so `to_networkx` notes that of the timers.
+    return list(edges.graph.get("timers", ()) if is_graph(edges) else getattr(edges, "timers", ()))
 
 
 def _firing_arcs(states: States, timer: Timer, number: int, edges: list[Edge]) -> list[Arc]:
@@ -50,21 +60,51 @@ def _firing_arcs(states: States, timer: Timer, number: int, edges: list[Edge]) -
 
 
 class MRGP(TimedModel):
-    """A state model whose edges are (from, to, rate), (from, to, timer) or (from, to, timer, probability).
+    """A Markov regenerative process: named states, with moves at constant rates or after times of any law.
 
-    A networkx graph serves too, whose edges carry `rate`, or `timer` and perhaps `probability`. With
-    `competing`, all timers restart when one fires. Timers due at one instant fire in the order of
-    their first edges. Laws are approximated with more and more phases until a measure is within `tol`.
+    It has the measures of every `Model`, and state probabilities and rewards. `Timer` tells when a clock runs and
+    when it starts afresh. Timers due at one instant fire in the order of their first edges.
+
+    Parameters
+    ----------
+    edges
+        A list of (from, to, rate), (from, to, timer) or (from, to, timer, probability). The probabilities of one
+        timer's edges out of one state sum to 1. A directed networkx graph serves too, whose edges carry `rate`, or
+        `timer` and perhaps `probability`. States are any hashable values.
+    initial
+        The state at time 0, or a mapping from states to probabilities that sum to 1. It must be given.
+    down
+        The states in which the system has failed, or one such state. Without it the model has state probabilities
+        and rewards, but no measures of failure.
+    competing
+        Whether all timers start afresh when any of them fires.
+    tol
+        The relative error to aim for. Laws that are not phase-type are approximated with more and more phases until
+        a measure is within it. Where that fails, the measure comes with an `AccuracyWarning`.
+
+    Examples
+    --------
+    A unit that fails at a constant rate, and whose repair takes exactly 10 hours:
+
+    >>> repair = rm.Timer(rm.Deterministic(10))
+    >>> unit = rm.MRGP([("up", "down", 1 / 90), ("down", "up", repair)], initial="up", down=["down"])
+    >>> round(unit.unavailability(), 4)  # 10 / (90 + 10)
+    0.1
     """
 
     def __init__(
-        self, edges: Any, *, initial: Any = None, down: Any = None, competing: bool = False, tol: float = 1e-4
+        self,
+        # No tighter type would do: checkers take a list that mixes rates and timers for one of tuples of objects.
+        edges: Iterable[Sequence[object]] | networkx.DiGraph,
+        *,
+        initial: Start = None,
+        down: Subset = None,
+        competing: bool = False,
+        tol: float = 1e-4,
     ) -> None:
         states, listed = read_edges(edges)
         self._competing = checks.flag("competing", competing)
-        # A graph has no order of edges, so `to_networkx` notes that of the timers.
-        declared = edges.graph.get("timers", ()) if is_graph(edges) else getattr(edges, "timers", ())
-        numbers = {timer: k for k, timer in enumerate(declared)}
+        numbers = {timer: k for k, timer in enumerate(_declared_timers(edges))}
         self._arcs: list[Arc] = []
         firings: dict[tuple[int, Timer], list[Edge]] = defaultdict(list)
         for edge in listed:
@@ -83,8 +123,19 @@ class MRGP(TimedModel):
         # The user has listed these states already. A search adds two of its own.
         self._most_states = len(self._modulated.owners) + 2
 
-    def to_networkx(self) -> Any:
-        """A MultiDiGraph whose edges carry `rate`, or `timer` and `probability`; nodes, `down` and `initial`."""
+    def to_networkx(self) -> networkx.MultiDiGraph:
+        """The process as a directed multigraph, which `MRGP` takes back as its edges.
+
+        Edges carry `rate`, or `timer` and `probability`. Nodes carry `down`, and their probability at time 0 as
+        `initial`.
+
+        Examples
+        --------
+        >>> repair = rm.Timer(rm.Deterministic(10))
+        >>> graph = rm.MRGP([("up", "down", 0.01), ("down", "up", repair)], initial="up").to_networkx()
+        >>> graph["up"]["down"][0], graph["down"]["up"][0]["timer"] is repair
+        ({'rate': 0.01}, True)
+        """
         import networkx
 
         names, graph = self._states.names, self._with_nodes(networkx.MultiDiGraph(timers=list(self._timers)))
@@ -99,5 +150,6 @@ class MRGP(TimedModel):
         (sources, targets, _, timers), values = columns.astype(np.int64), columns[2]
         safe = ~Chain(rate_matrix(len(owners), sources, targets, values)).reaching(down)
         graph = state_graph.tabulated(sources, targets, values, timers, start, down, safe)
-        laws, resumes = [each.law for each in declared], [each.resume for each in declared]
+        # Arrival processes have become phases of the states by now.
+        laws, resumes = [cast(Distribution, each.law) for each in declared], [each.resume for each in declared]
         return Process(graph, laws, resumes, self._competing, owners=owners)

@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
+from relmodel.distributions.base import Distribution
 from relmodel.errors import ModelError, quoted
+from relmodel.markov.state_model import RewardRates
 from relmodel.markov.states import States
 from relmodel.measures.model import Model
 from relmodel.regenerative.timed_model import TimedModel
@@ -22,19 +24,52 @@ from relmodel.statespace.formulas import Formula
 from relmodel.statespace.process import Process
 from relmodel.statespace.state_graph import IMMEDIATE
 
+if TYPE_CHECKING:
+    import networkx
+
+
+def _law(timer: Timer) -> Distribution:
+    """A transition refuses an arrival process."""
+    return cast(Distribution, timer.law)
+
 
 class PetriNet(TimedModel):
-    """A net of `places`, mapped to their first tokens, and `transitions`. `down` is a formula of the places.
+    """A stochastic Petri net, whose transitions are immediate or timed by any law.
 
-    States are the markings that take time, as tuples in the order of the places. A reward may be a formula.
-    Each timed transition has a clock of its own, which loses its age when the transition is disabled, even for no
-    time, unless it is an `rm.Timer(law, resume=True)`.
+    It has the measures of every `Model`, and state probabilities and rewards. Its states are the markings that take
+    time, as tuples in the order of the places. A reward may be a formula of the places.
+
+    Each timed transition has a clock of its own, which loses its age when the transition is disabled, even by a
+    marking that takes no time, unless it is an `rm.Timer(law, resume=True)`.
+
+    Parameters
+    ----------
+    places
+        A mapping from the name of each place to its number of tokens at time 0.
+    transitions
+        A list of `Transition`. Of timed ones that are due at one instant, the first in the list fires.
+    down
+        A formula of the places that is true while the system has failed, such as "up < 2". Without it the net has
+        state probabilities and rewards, but no measures of failure.
+    parameters
+        A mapping from names to numbers, which all formulas of the net may use.
+    tol
+        The relative error to aim for. Laws that are not phase-type are approximated with more and more phases until
+        a measure is within it. Where that fails, the measure comes with an `AccuracyWarning`.
+
+    Examples
+    --------
+    >>> fail = rm.Transition("fail", inputs="up", outputs="broken", rate="up / life")
+    >>> fix = rm.Transition("fix", inputs="broken", outputs="up", rate=0.1)
+    >>> net = rm.PetriNet({"up": 2, "broken": 0}, [fail, fix], down="up == 0", parameters={"life": 100})
+    >>> round(61 * net.unavailability(), 6), round(61 * net.expected_reward("broken"), 6)  # shares of 50 : 10 : 1
+    (1.0, 12.0)
     """
 
     def __init__(
         self,
         places: Mapping[str, int],
-        transitions: Iterable[Transition],
+        transitions: Iterable[Transition] | Transition,
         *,
         down: str | None = None,
         parameters: Mapping[str, float] | None = None,
@@ -55,7 +90,7 @@ class PetriNet(TimedModel):
         timers, restarts, derivations = list[Timer](), {}, []
         instant = any(each.timer <= IMMEDIATE for each in compiled)
         for k, timer in enumerate(each._timer for each in self._transitions):
-            if timer and (rate := timer.law._exponential_rate) is not None:
+            if timer and (rate := _law(timer)._exponential_rate) is not None:
                 compiled[k] = compiled[k]._replace(value=f.product(rate, compiled[k].value))
             elif timer:
                 if instant and not timer.resume:
@@ -70,7 +105,7 @@ class PetriNet(TimedModel):
         graph = state_graph.implicit(compiled, start, down, derivations)
         return Process(
             graph,
-            [each.law for each in timers],
+            [_law(each) for each in timers],
             [each.resume for each in timers],
             restarts=restarts,
             visible=1 + len(self._scope.tokens),
@@ -105,7 +140,7 @@ class PetriNet(TimedModel):
         if not self._has_down:
             raise ModelError('the net has no measures of failure. Give it a formula such as down="working == 0".')
 
-    def _reward_rates(self, rates: Any) -> Floats:
+    def _reward_rates(self, rates: RewardRates) -> Floats:
         if isinstance(rates, Mapping):
             return super()._reward_rates(rates)
         program = state_graph.program(self._scope.formula(rates, "the reward"), self._markings.shape[1])
@@ -117,8 +152,18 @@ class PetriNet(TimedModel):
     def _process(self) -> Process:
         return self._compiled
 
-    def to_networkx(self) -> Any:
-        """The net as a MultiDiGraph of ("place", name) and ("transition", name). Edges carry `kind` and `tokens`."""
+    def to_networkx(self) -> networkx.MultiDiGraph:
+        """The net itself, not its reachability graph, as a directed multigraph.
+
+        A node is ("place", name), which carries `tokens`, or ("transition", name), which carries `rate`, `timer` and
+        `guard`. Edges carry `tokens`, and a `kind` of "input", "output" or "inhibitor".
+
+        Examples
+        --------
+        >>> net = rm.PetriNet({"up": 2}, [rm.Transition("fail", inputs="up", rate=0.01)])
+        >>> list(net.to_networkx().edges(data=True))
+        [(('place', 'up'), ('transition', 'fail'), {'kind': 'input', 'tokens': 1})]
+        """
         import networkx
 
         graph = networkx.MultiDiGraph()

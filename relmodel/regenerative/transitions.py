@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
+from relmodel.distributions.adapters import Law
 from relmodel.distributions.base import Distribution
 from relmodel.errors import LimitError, ModelError, quoted, suggestion
 from relmodel.regenerative.timers import Timer
@@ -21,6 +22,8 @@ MOST_PRIORITY = 10**6
 NEARLY_WHOLE = 1e-6
 # Adding this and taking it away again rounds a float to a whole number.
 ROUNDING = 1.5 * 2.0**52
+
+Arcs: TypeAlias = str | Iterable[str] | Mapping[str, float | str]
 
 
 class Scope:
@@ -60,7 +63,7 @@ class Scope:
         return found
 
 
-def _arcs(place: str, given: Any) -> dict[str, Any]:
+def _arcs(place: str, given: Arcs) -> dict[str, float | str]:
     if isinstance(given, Mapping):
         return dict(given)
     names = [given] if isinstance(given, str) or not isinstance(given, Iterable) else list(given)
@@ -70,22 +73,54 @@ def _arcs(place: str, given: Any) -> dict[str, Any]:
 
 
 class Transition:
-    """It is timed by a `rate` or a `timer` (a law or an `rm.Timer`), or immediate with a `weight` and a `priority`.
+    """An event of a `PetriNet`, which takes tokens from some places and puts tokens in others.
 
-    `inputs`, `outputs` and `inhibitors` list places, or map them to numbers of tokens. Those numbers, the rate,
-    the weight and the `guard` may be formulas of the places, as text. The highest priority fires first.
+    It is one of three kinds: exponential, with a `rate`; timed by any law, with a `timer`; or immediate, with a
+    `weight`, a `priority` or both. Numbers of tokens, the rate and the weight may be formulas of the net's places and
+    parameters, as text such as "0.01 * up".
+
+    Parameters
+    ----------
+    name
+        A name that no other transition of the net has.
+    inputs
+        The places from which it takes tokens, and which must hold enough for it to be enabled: a place, a list of
+        places with one token each, or a mapping from places to numbers of tokens.
+    outputs
+        The places in which it puts tokens, in the same forms.
+    inhibitors
+        Places that disable it while they hold the given number of tokens or more, in the same forms.
+    guard
+        A formula that must be true for it to be enabled, such as "up < 2 and crews > 0".
+    rate
+        The rate at which it fires while it is enabled. There is one server, however many tokens wait, unless a
+        formula says otherwise.
+    timer
+        The law of the time from being enabled to firing. The clock loses its age when the transition is disabled,
+        unless it is given as `rm.Timer(law, resume=True)`.
+    weight
+        Its odds against the other enabled immediate transitions of the same priority. By default 1.
+    priority
+        A whole number, by default 0. Of the enabled immediate transitions, only those of the highest priority may
+        fire. All of them come before any timed transition.
+
+    Examples
+    --------
+    >>> fail = rm.Transition("fail", inputs="up", rate="0.01 * up")
+    >>> round(rm.PetriNet({"up": 2}, [fail], down="up == 0").mttf())  # 1 / 0.02 + 1 / 0.01
+    150
     """
 
     def __init__(
         self,
         name: str,
         *,
-        inputs: Any = (),
-        outputs: Any = (),
-        inhibitors: Any = (),
+        inputs: Arcs = (),
+        outputs: Arcs = (),
+        inhibitors: Arcs = (),
         guard: str | None = None,
         rate: float | str | None = None,
-        timer: Any = None,
+        timer: Law | Timer | None = None,
         weight: float | str | None = None,
         priority: int | None = None,
     ) -> None:
