@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 from collections.abc import Hashable, Mapping
-from typing import TYPE_CHECKING, TypeAlias, cast, overload
+from typing import TYPE_CHECKING, TypeAlias, overload
 
 import numpy as np
 
@@ -143,7 +143,7 @@ class StateModel(Model):
         gains, losses = self._values(name, Rewards(rates=parts, accumulated=total), times, 2).T
         if (np.isinf(gains) & np.isinf(losses)).any():
             raise ModelError("gains and losses both go on for ever, so they have no total. Use expected_reward.")
-        return cast("float | Floats", checks.shaped(gains - losses, times))
+        return checks.shaped(gains - losses, times)
 
     def _with_nodes(self, graph: networkx.DiGraph) -> networkx.DiGraph:
         """The empty networkx graph, with the states and what is known of each."""

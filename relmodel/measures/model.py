@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Protocol, cast, overload
+from typing import TYPE_CHECKING, Protocol, overload
 
 from relmodel.distributions.base import Distribution
 from relmodel.errors import AccuracyWarning, ModelError, RelmodelError, warn
@@ -344,7 +344,7 @@ class Model(ABC):
             return times
         answer, column = self._answer(question, times.ravel()), question.measures.index(name)
         self._check_accuracy({name: float(answer.errors[:, column].max())})
-        return cast("float | Floats", checks.shaped(answer.values[:, column].copy(), times))
+        return checks.shaped(answer.values[:, column].copy(), times)
 
     def _spell(self, name: str) -> float:
         spells = mean_spells(self._answer(LONG_RUN, FOR_EVER))
