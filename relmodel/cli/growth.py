@@ -54,7 +54,7 @@ def growth(
     with options.running():
         import relmodel
         from relmodel.cli import results
-        from relmodel.formats.sheets import with_none
+        from relmodel.data.frames import with_none
         from relmodel.report.tables import of_records
 
         periods = options.numbers("--ahead", at)

@@ -1,83 +1,23 @@
-"""A solution as tables or as JSON."""
+"""What goes to standard output: tables, or JSON."""
 
 from __future__ import annotations
 
-import json
-import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
 from rich import box
 from rich.console import Console
 from rich.table import Table as RichTable
 
-from relmodel.cli.solving import SHOWN, Outcome
 from relmodel.cli.terminal import in_flags, printable
-from relmodel.measures.solution import CURVES, SCALARS
-from relmodel.report import tables
+from relmodel.report.outcomes import Outcome
+from relmodel.report.solve_findings import findings, remarks
+from relmodel.report.strict_json import as_json
 from relmodel.report.tables import Table
 
 
-def _strict(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _strict(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | np.ndarray):
-        return [_strict(item) for item in value]
-    if isinstance(value, np.generic):
-        value = value.item()
-    return str(value) if isinstance(value, float) and math.isinf(value) else value
-
-
 def print_json(documents: Any) -> None:
-    print(json.dumps(_strict(documents), indent=2, allow_nan=False))
-
-
-def at_mission(outcome: Outcome) -> str:
-    time = outcome.extras.get("mission_time")
-    return "" if time is None else f" at {time:g} {outcome.contents.time_unit}".rstrip()
-
-
-def findings(outcome: Outcome) -> Iterator[Table | str]:
-    unit, solution, extras, mission = outcome.contents.time_unit, outcome.solution, outcome.extras, at_mission(outcome)
-    if "probability_bounds" in extras:
-        low, high = extras["probability_bounds"]
-        yield f"The probability of the top event{mission} is at least {low:.6g} and at most {high:.6g}."
-    if extras.get("probability") is not None:
-        error = solution.error["probability"] if solution and "probability" in solution.error else 0.0
-        yield f"Probability of the top event{mission}: {tables.number(extras['probability'], error)}"
-    if solution and not outcome.timeless:
-        if any(getattr(solution, name) is not None for name in SCALARS):
-            yield tables.of_scalars(solution, unit)
-        for names in (CURVES[2:4] + CURVES[:2], CURVES[4:]) if len(solution.times) else ():
-            if given := [name for name in names if getattr(solution, name) is not None]:
-                yield tables.of_curves(solution, unit, given)
-    times = [f"at {time:g}" for time in extras.get("times", solution.times if solution else ())]
-    if "sequence_probabilities" in extras:
-        curves = extras["sequence_curves"]
-        rows = [(name, value, *curves[name]) for name, value in extras["sequence_probabilities"].items()]
-        yield tables.of_rows(["sequence", f"probability{mission}", *times], rows)
-    if "rewards" in extras:
-        rows = [(name, each["steady"], *each["expected"]) for name, each in extras["rewards"].items()]
-        yield tables.of_rows(["reward", "long run", *times], rows)
-    for key, title in (("uncertainty", "measure, with its 90% interval"), ("sensitivity", "parameter")):
-        if extras.get(key):
-            yield tables.of_records([{title: name, **row} for name, row in extras[key].items()])
-    if extras.get("cut_sets"):
-        title = f"minimal cut sets ({len(extras['cut_sets'])} of {extras['cut_set_count']:,})"
-        width = 1 + (extras["cut_sets"][0]["probability"] is not None)
-        sets = [(", ".join(each["events"]), each["probability"])[:width] for each in extras["cut_sets"]]
-        yield tables.of_rows([title, "probability"][:width], sets)
-    if ranked := list(extras.get("importance", {}).items())[:SHOWN]:
-        title = f"component ({len(ranked)} of {len(extras['importance']):,})"
-        headers = [name.replace("_worth", "").replace("_", " ") for name in ranked[0][1]]
-        yield tables.of_rows([title, *headers], [(name, *row.values()) for name, row in ranked])
-
-
-def remarks(outcome: Outcome) -> Iterator[str]:
-    if (solution := outcome.solution) and solution.method:
-        yield f"Method: {solution.method}." + f" Largest chain: {solution.states:,} states." * bool(solution.states)
-    yield from map(in_flags, outcome.notes)
+    print(as_json(documents))
 
 
 def _for_terminal(table: Table) -> RichTable:
@@ -102,4 +42,4 @@ def print_parts(title: str, parts: Iterable[Table | str]) -> None:
 
 
 def print_tables(outcome: Outcome) -> None:
-    print_parts(outcome.title, [*findings(outcome), *filter(None, ["\n".join(remarks(outcome))])])
+    print_parts(outcome.title, [*findings(outcome), *filter(None, ["\n".join(map(in_flags, remarks(outcome)))])])

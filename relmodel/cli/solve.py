@@ -38,11 +38,11 @@ def solve(
         times, parameters = options.numbers("--at", at), options.settings("--set", changes)
 
         from relmodel.cli import results, solving
+        from relmodel.report.outcomes import Request
 
-        request = solving.Request(
-            times, parameters, top, mission_time, runs, seed, bounds, draws * uncertainty, sensitivity
-        )
-        for outcome in solving.outcomes(models, request):
+        request = Request(times, runs, seed, bounds)
+        job = solving.Job(request, parameters, top, mission_time, draws * uncertainty, sensitivity)
+        for outcome in solving.outcomes(models, job):
             if isinstance(outcome, RelmodelError):
                 failure = options.refusal(outcome)
                 continue
@@ -53,9 +53,12 @@ def solve(
         if as_json and (documents := [each.as_document() for each in solved]):
             results.print_json(documents if len(documents) > 1 or (failure and len(models) > 1) else documents[0])
         if report and solved:
-            from relmodel.cli.reports import solve_section
             from relmodel.report.page import write_page
+            from relmodel.report.solve_sections import solve_section
 
-            write_page(report, [solve_section(each, request, own) for each, own in zip(solved, warned, strict=True)])
+            sections = [solve_section(each, own) for each, own in zip(solved, warned, strict=True)]
+            for section in sections:
+                section.method = [terminal.in_flags(each) for each in section.method]
+            write_page(report, sections)
     if failure:
         raise failure

@@ -1,4 +1,4 @@
-"""The measures that commands study, by the names of their columns."""
+"""The arguments of a study: the measure that an option names, and the values that its file is read with."""
 
 from __future__ import annotations
 
@@ -10,28 +10,6 @@ from typing import Any
 from relmodel.errors import ModelError, quoted, suggestion
 from relmodel.formats.loading import format_of
 from relmodel.measures.solution import CURVES, SCALARS
-
-
-def _timed(name: str, values: Any, times: Sequence[float]) -> dict[str, Any]:
-    return {} if values is None else {f"{name}({time:.12g})": values[k] for k, time in enumerate(times)}
-
-
-def all_measures(times: Sequence[float], rewards: Mapping[str, str], model: Any) -> dict[str, Any]:
-    if hasattr(model, "sequence_probabilities"):
-        found = {} if times and model._mission_time is None else model.sequence_probabilities()
-        return found | {
-            k: v
-            for name, each in model.sequence_probabilities(times).items()
-            for k, v in _timed(name, each, times).items()
-        }
-    if hasattr(model, "cut_sets") and not times and (model._mission_time is not None or not model._structure.timed):
-        return {"probability": model.probability()}
-    found = {name: model.expected_reward(text) for name, text in rewards.items()}
-    if rewards and not model._has_down:
-        return found
-    solution = model.solve(times)
-    found |= {name: getattr(solution, name, None) for name in ("probability", *SCALARS)}
-    return found | {k: v for name in CURVES for k, v in _timed(name, getattr(solution, name), times).items()}
 
 
 def _one(name: str, time: float | None, rewards: Mapping[str, str], model: Any) -> Any:

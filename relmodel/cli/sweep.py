@@ -57,7 +57,9 @@ def sweep(
     with options.running(workers, scheduler):
         import relmodel
         from relmodel.cli import results, studies
+        from relmodel.data.frames import with_none
         from relmodel.formats import sheets
+        from relmodel.report.study_findings import all_measures, optimum_sentence
 
         times, grid = (
             options.numbers("--at", at),
@@ -69,15 +71,13 @@ def sweep(
         file = relmodel.ModelFile(
             *model, parameters=studies.first_values(model, fixed, grid), top=top, mission_time=mission_time
         )
-        measures: Any = partial(studies.all_measures, times, file._rewards)
+        measures: Any = partial(all_measures, times, file._rewards)
         if goal := minimize or maximize:
             if len(grid) > 1 or out or (minimize and maximize):
                 raise ModelError("a search takes one --vary, one of --minimize and --maximize, and no --out.")
             bounds = {name: (min(values), max(values)) for name, values in grid.items()}
             best = relmodel.optimize(file, studies.one_measure(file, times, goal), bounds, maximize=bool(maximize))
-            edge = ", at an end of its range" * best.at_bound
-            extreme = "greatest" if maximize else "least"
-            line = f"{goal} is {extreme} at {best.parameter} = {best.x:.6g}{edge}: {best.value:.7g}"
+            line = optimum_sentence(best, goal, bool(maximize))
             return results.print_json(vars(best)) if as_json else print(line)
         if out:
             sheets.check_sheet_name(Path(out))
@@ -87,7 +87,7 @@ def sweep(
             sheets.write_sheet(table, Path(out))
             checkpoint.unlink()
         if as_json:
-            results.print_json(sheets.with_none(table).to_dict("list"))
+            results.print_json(with_none(table).to_dict("list"))
         elif not out:
             print(sheets.as_csv(table), end="")
         if (table["error"] != "").all():

@@ -9,13 +9,9 @@ import re
 from pathlib import Path
 from typing import Any
 
+from relmodel.data.frames import with_none
 from relmodel.data.text import write_whole
 from relmodel.errors import ModelError
-
-
-def with_none(table: Any) -> Any:
-    """With None in its empty cells, as JSON and sheets need."""
-    return table.astype(object).where(table.notna(), None)
 
 
 def _rows(table: Any) -> list[list[Any]]:

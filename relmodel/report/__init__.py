@@ -1,1 +1,1 @@
-"""Plots, diagrams and the HTML report."""
+"""What a result shows: its tables and JSON, plots, diagrams and the HTML report."""

@@ -49,7 +49,7 @@ def sketched(caption: str, sketch: Sketch) -> Picture:
 
 @dataclass
 class Section:
-    """`figures` are the headline numbers by their labels. Assumptions and the method are sentences or tables."""
+    """`figures` are the headline numbers by their labels. Assumptions are sentences or tables."""
 
     title: str
     answer: str = ""
@@ -59,7 +59,7 @@ class Section:
     plots: list[Picture] = field(default_factory=list)
     tables: list[Table | str] = field(default_factory=list)
     assumptions: list[Table | str] = field(default_factory=list)
-    method: list[Table | str] = field(default_factory=list)
+    method: list[str] = field(default_factory=list)
 
 
 def write_page(path: str, sections: Sequence[Section]) -> None:

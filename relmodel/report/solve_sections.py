@@ -10,15 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from relmodel.cli import results
-from relmodel.cli.solving import Outcome, Request
-from relmodel.cli.terminal import in_flags
 from relmodel.data import dates
 from relmodel.errors import AccuracyWarning, RelmodelError
 from relmodel.measures.solution import Solution
 from relmodel.report import assumptions, measure_plots, table_plots, tables
 from relmodel.report.diagrams import sketch_of
+from relmodel.report.outcomes import Outcome
 from relmodel.report.page import Picture, Section, plotted, sketched
+from relmodel.report.solve_findings import at_mission, findings, remarks
 
 SPANS = {"d": "days", "h": "hours", "min": "minutes", "s": "seconds"}
 ROUGH = 0.01
@@ -47,8 +46,8 @@ def _measures(solution: Solution, unit: str) -> Iterator[tuple[str, str]]:
 
 
 def _figures(outcome: Outcome) -> Iterator[tuple[str, str]]:
-    extras, unit = outcome.extras, outcome.contents.time_unit
-    top = f"probability of the top event{results.at_mission(outcome)}"
+    extras, unit = outcome.extras, outcome.context.time_unit
+    top = f"probability of the top event{at_mission(outcome)}"
     if "probability_bounds" in extras:
         yield top, "from {:.6g} to {:.6g}".format(*extras["probability_bounds"])
     if extras.get("probability") is not None:
@@ -56,13 +55,14 @@ def _figures(outcome: Outcome) -> Iterator[tuple[str, str]]:
     if outcome.solution and not outcome.timeless:
         yield from _measures(outcome.solution, unit)
     for name, value in list(extras.get("sequence_probabilities", {}).items())[:6]:
-        yield f"probability of {name}{results.at_mission(outcome)}", f"{value:.4g}"
+        yield f"probability of {name}{at_mission(outcome)}", f"{value:.4g}"
     for name, values in extras.get("rewards", {}).items():
         yield f"reward {name} in the long run", f"{values['steady']:.4g}"
 
 
-def _curves(outcome: Outcome, solution: Solution, request: Request, section: Section) -> Iterator[Picture]:
-    model, end = outcome.model, max((each for each in request.times if each < math.inf), default=0.0)
+def _curves(outcome: Outcome, solution: Solution, section: Section) -> Iterator[Picture]:
+    model, request = outcome.model, outcome.request
+    end = max((each for each in request.times if each < math.inf), default=0.0)
     with warnings.catch_warnings():
         # Each caption states its curve's error.
         warnings.simplefilter("ignore", AccuracyWarning)
@@ -70,7 +70,7 @@ def _curves(outcome: Outcome, solution: Solution, request: Request, section: Sec
             times = measure_plots.own_times(model, end, solution.mttf or math.inf)
             fine = model.simulate(times, runs=request.runs, seed=request.seed) if request.runs else model.solve(times)
         except RelmodelError as error:
-            section.method.append(f"There are no curves, since {in_flags(str(error))}")
+            section.method.append(f"There are no curves, since {error}")
             return
     for name in ("unavailability", "reliability"):
         if (values := getattr(fine, name)) is not None:
@@ -78,7 +78,7 @@ def _curves(outcome: Outcome, solution: Solution, request: Request, section: Sec
             accuracy = "with its 95% band" if request.runs else f"with a relative error up to {fine.error[name]:.0e}"
             rough = " Take it as a rough guide only." * (not request.runs and fine.error[name] > ROUGH)
             caption = f"The {name} at {len(times)} times, {accuracy}.{rough}"
-            yield plotted(caption, partial(measure_plots.curves, fine, name, unit=outcome.contents.time_unit))
+            yield plotted(caption, partial(measure_plots.curves, fine, name, unit=outcome.context.time_unit))
 
 
 def _ranks(extras: dict[str, Any]) -> Iterator[Picture]:
@@ -95,27 +95,27 @@ def _ranks(extras: dict[str, Any]) -> Iterator[Picture]:
         yield plotted("The sequences.", partial(table_plots.bars, list(chances), list(chances.values()), "probability"))
 
 
-def solve_section(outcome: Outcome, request: Request, warned: list[str]) -> Section:
-    figures, solution, contents = dict(_figures(outcome)), outcome.solution, outcome.contents
+def solve_section(outcome: Outcome, warned: list[str]) -> Section:
+    figures, solution, context = dict(_figures(outcome)), outcome.solution, outcome.context
     section = Section(
         outcome.title,
         next((f"The {label} is {value}." for label, value in figures.items()), "The measures are in the tables below."),
         figures,
         warned,
         sketched("The model.", sketch_of(outcome.model)),
-        tables=list(results.findings(outcome)),
+        tables=list(findings(outcome)),
         assumptions=list(assumptions.of_model(outcome.model)),
-        method=list(results.remarks(outcome)),
+        method=list(remarks(outcome)),
     )
     if "sequence_probabilities" in outcome.extras:
         section.answer = "The initiating event leads to these sequences."
         section.answer += "".join(f" The {label} is {value}." for label, value in figures.items())
-    if contents.parameters:
-        section.assumptions.append(tables.of_rows(["parameter", "value"], contents.parameters.items()))
+    if context.parameters:
+        section.assumptions.append(tables.of_rows(["parameter", "value"], context.parameters.items()))
     if solution and not outcome.timeless:
-        section.plots += _curves(outcome, solution, request, section)
+        section.plots += _curves(outcome, solution, section)
     section.plots += _ranks(outcome.extras)
-    if solution and request.runs:
+    if solution and outcome.request.runs:
         section.method.append("A relative error is the longer arm of the 95% confidence interval, over the value.")
     elif solution and solution.error:
         worst = max(solution.error.values())

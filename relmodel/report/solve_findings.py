@@ -1,0 +1,57 @@
+"""A solved model as sentences and tables."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from relmodel.measures.solution import CURVES, SCALARS
+from relmodel.report import tables
+from relmodel.report.outcomes import SHOWN, Outcome
+from relmodel.report.tables import Table
+
+
+def at_mission(outcome: Outcome) -> str:
+    time = outcome.extras.get("mission_time")
+    return "" if time is None else f" at {time:g} {outcome.context.time_unit}".rstrip()
+
+
+def findings(outcome: Outcome) -> Iterator[Table | str]:
+    unit, solution, extras, mission = outcome.context.time_unit, outcome.solution, outcome.extras, at_mission(outcome)
+    if "probability_bounds" in extras:
+        low, high = extras["probability_bounds"]
+        yield f"The probability of the top event{mission} is at least {low:.6g} and at most {high:.6g}."
+    if extras.get("probability") is not None:
+        error = solution.error["probability"] if solution and "probability" in solution.error else 0.0
+        yield f"Probability of the top event{mission}: {tables.number(extras['probability'], error)}"
+    if solution and not outcome.timeless:
+        if any(getattr(solution, name) is not None for name in SCALARS):
+            yield tables.of_scalars(solution, unit)
+        for names in (CURVES[2:4] + CURVES[:2], CURVES[4:]) if len(solution.times) else ():
+            if given := [name for name in names if getattr(solution, name) is not None]:
+                yield tables.of_curves(solution, unit, given)
+    times = [f"at {time:g}" for time in extras.get("times", solution.times if solution else ())]
+    if "sequence_probabilities" in extras:
+        curves = extras["sequence_curves"]
+        rows = [(name, value, *curves[name]) for name, value in extras["sequence_probabilities"].items()]
+        yield tables.of_rows(["sequence", f"probability{mission}", *times], rows)
+    if "rewards" in extras:
+        rows = [(name, each["steady"], *each["expected"]) for name, each in extras["rewards"].items()]
+        yield tables.of_rows(["reward", "long run", *times], rows)
+    for key, title in (("uncertainty", "measure, with its 90% interval"), ("sensitivity", "parameter")):
+        if extras.get(key):
+            yield tables.of_records([{title: name, **row} for name, row in extras[key].items()])
+    if extras.get("cut_sets"):
+        title = f"minimal cut sets ({len(extras['cut_sets'])} of {extras['cut_set_count']:,})"
+        width = 1 + (extras["cut_sets"][0]["probability"] is not None)
+        sets = [(", ".join(each["events"]), each["probability"])[:width] for each in extras["cut_sets"]]
+        yield tables.of_rows([title, "probability"][:width], sets)
+    if ranked := list(extras.get("importance", {}).items())[:SHOWN]:
+        title = f"component ({len(ranked)} of {len(extras['importance']):,})"
+        headers = [name.replace("_worth", "").replace("_", " ") for name in ranked[0][1]]
+        yield tables.of_rows([title, *headers], [(name, *row.values()) for name, row in ranked])
+
+
+def remarks(outcome: Outcome) -> Iterator[str]:
+    if (solution := outcome.solution) and solution.method:
+        yield f"Method: {solution.method}." + f" Largest chain: {solution.states:,} states." * bool(solution.states)
+    yield from outcome.notes
