@@ -10,9 +10,7 @@ from relmodel.data.reading import Layout
 from relmodel.data.tables import Spelling
 from relmodel.data.traces import read_gaps
 from relmodel.errors import DataError
-from relmodel.report.tables import Table, of_records
-
-LAGS = 10
+from relmodel.report.fit_findings import arrivals_document, arrivals_findings
 
 
 def fit_trace(
@@ -30,20 +28,11 @@ def fit_trace(
         fit = relmodel.fit_arrivals(gaps, shapes, phases=phases)
     except DataError as error:
         raise DataError(f"{data}: {error}") from None
-    rows = [
-        {"lag": int(lag), "fitted": fitted, "empirical": seen}
-        for lag, fitted, seen in zip(*fit._correlations(LAGS), strict=True)
-    ]
-    table: list[Table | str] = ["Autocorrelation of the gaps", of_records(rows)] if rows else []
     if as_json:
-        names = ("loglik", "aic", "bic", "converged", "iterations", "shapes", "rates", "switching", "notes")
-        process = {"mean": fit.process.mean(), "d0": fit.process.d0, "d1": fit.process.d1, "autocorrelation": rows}
-        results.print_json(
-            {"file": data, "reading": reading, **{name: getattr(fit, name) for name in names}, **process}
-        )
+        results.print_json(arrivals_document(fit, data, reading))
     else:
-        results.print_parts(data, [f"Read {reading}.", repr(fit), *table])
+        results.print_parts(data, arrivals_findings(fit, reading))
     if report:
         from relmodel.report.fit_sections import arrivals_section
 
-        options.write_report(report, arrivals_section(fit, data, reading, table))
+        options.write_report(report, arrivals_section(fit, data, reading))

@@ -15,24 +15,6 @@ def _column(what: str) -> Any:
     return text_option("COLUMN", f"The column of {what}.")
 
 
-def _document(result: Any, data: str, reading: str) -> dict[str, Any]:
-    from relmodel.formats.describing import described_law
-
-    law, names = result.distribution, ("family", "loglik", "aic", "bic", "free_parameters", "converged", "stop_reason")
-    return {
-        "file": data,
-        "reading": reading,
-        **{name: getattr(result, name) for name in names},
-        "phases": getattr(law, "phases", None),
-        "mean": law.mean(),
-        "std": law.std(),
-        "distribution": described_law(law),
-        "distances": result.distances,
-        "candidates": result._rows(),
-        "notes": result.notes,
-    }
-
-
 def fit(
     data: Annotated[str, typer.Argument(metavar="DATA", help="A table of records: CSV, text or xlsx.")],
     phases: options.Phases = None,
@@ -66,7 +48,7 @@ def fit(
         from relmodel.cli import results
         from relmodel.data.reading import Layout, read_with_account
         from relmodel.data.tables import Spelling
-        from relmodel.report.tables import of_records
+        from relmodel.report.fit_findings import fit_document, fit_findings
 
         spelling, branches = (
             Spelling(decimal, day_first, sheet),
@@ -92,10 +74,11 @@ def fit(
         except DataError as error:
             raise DataError(f"{data}: {error}") from None
         if as_json:
-            results.print_json(_document(result, data, reading))
+            from relmodel.formats.describing import described_law
+
+            results.print_json(fit_document(result, data, reading, described_law(result.distribution)))
         else:
-            table = of_records(result._rows()) if result._candidates else None
-            results.print_parts(data, filter(None, [f"Read {reading}.", result.summary(), table]))
+            results.print_parts(data, fit_findings(result, reading))
         if save:
             relmodel.save(result, save)
         if report:

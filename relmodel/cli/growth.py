@@ -9,23 +9,6 @@ import typer
 from relmodel.cli import options
 from relmodel.cli.options import Text, text_option
 
-FIELDS = ("model", "phases", "loglik", "aic", "bic", "mse", "converged", "total_faults", "remaining_faults")
-
-
-def _document(fit: Any, data: str) -> dict[str, Any]:
-    return {
-        "file": data,
-        "reading": fit.history.reading,
-        "answer": fit._verdict(),
-        "faults_found": fit.history.faults,
-        **{name: getattr(fit, name) for name in (*FIELDS, "total_determined", "fault_free_probability")},
-        "remaining_faults_interval": fit.interval("remaining_faults"),
-        "intensity": fit.intensity(),
-        "mtbf": fit.mtbf(),
-        "trend": fit.history.trend()._asdict(),
-        "notes": fit.notes,
-    }
-
 
 def growth(
     data: Annotated[str, typer.Argument(metavar="DATA", help="Fault counts, failure times, or a tracker's export.")],
@@ -54,8 +37,7 @@ def growth(
     with options.running():
         import relmodel
         from relmodel.cli import results
-        from relmodel.data.frames import with_none
-        from relmodel.report.tables import of_records
+        from relmodel.report.growth_findings import growth_outcome
 
         periods = options.numbers("--ahead", at)
         unchecked: dict[str, Any] = {"kind": kind, "period": period, "decimal": decimal}
@@ -63,32 +45,12 @@ def growth(
             data, faults=faults, time=time, end=end, day_first=day_first, sheet=sheet, **unchecked
         )
         fit = relmodel.fit_growth(history, model, phases=phases, criterion=criterion)  # type: ignore[arg-type]
-        document = _document(fit, data)
-        parts: list[Any] = [fit.summary(), f"Read {history.reading}."]
-        if periods:
-            document["forecast"] = [
-                {
-                    "period": each,
-                    "expected_faults": float(fit._found_between(fit.end, fit.end + each)),
-                    "reliability": fit.reliability(each),
-                }
-                for each in periods
-            ]
-            parts.append(of_records(document["forecast"]))
-        if target is not None:
-            document["time_to_target"] = reached = fit.time_to_reach(intensity=target)
-            parts.append(
-                f"The intensity stays below {target:g} from time {reached:.6g}, {reached - fit.end:.4g} from now."
-            )
-        if compare:
-            table = relmodel.compare_growth(history, criterion=criterion)  # type: ignore[arg-type]
-            document["comparison"] = with_none(table).to_dict("records")
-            parts.append(of_records(document["comparison"]))
+        outcome = growth_outcome(fit, data, periods=periods, target=target, compare_by=criterion if compare else None)
         if as_json:
-            results.print_json(document)
+            results.print_json(outcome.document)
         else:
-            results.print_parts(data, parts)
+            results.print_parts(data, outcome.findings())
         if report:
             from relmodel.report.fit_sections import growth_section
 
-            options.write_report(report, growth_section(fit, data, parts[2:]))
+            options.write_report(report, growth_section(fit, data, outcome.outlook))

@@ -59,8 +59,7 @@ def write_report(path: str, section: Any) -> None:
     """Of a fit, with the warnings that it gave."""
     from relmodel.report.page import write_page
 
-    section.warnings = terminal.take_warnings()
-    section.assumptions = [each for each in section.assumptions if each not in section.warnings]
+    section.add_warnings(terminal.take_warnings())
     write_page(path, [section])
 
 

@@ -14,6 +14,7 @@ from relmodel.fitting.results import Fit
 from relmodel.growth.results import GrowthFit
 from relmodel.report import law_plots, tables
 from relmodel.report.diagrams import sketch_of
+from relmodel.report.fit_findings import correlation_table
 from relmodel.report.page import Picture, Section, plotted, sketched
 from relmodel.report.plots import plot
 
@@ -57,7 +58,7 @@ def fit_section(fit: Fit, title: str, reading: str) -> Section:
     )
 
 
-def growth_section(fit: GrowthFit, title: str, further: list[tables.Table | str]) -> Section:
+def growth_section(fit: GrowthFit, title: str, outlook: list[tables.Table | str]) -> Section:
     low, high = fit.interval("remaining_faults")
     remaining = f"at least {low:,.0f}" if high == math.inf else f"{low:,.0f} to {high:,.0f}"
     captions = {
@@ -75,7 +76,7 @@ def growth_section(fit: GrowthFit, title: str, further: list[tables.Table | str]
         },
         diagram=_diagram(fit.distribution),
         plots=_plots(fit, captions),
-        tables=[tables.of_rows(["", ""], fit._facts().items()), *further],
+        tables=[tables.of_rows(["", ""], fit._facts().items()), *outlook],
         assumptions=[
             f"Read {fit.history.reading}.",
             "Faults are found independently, and mended without adding others. Testing goes on as it has so far.",
@@ -89,7 +90,7 @@ def growth_section(fit: GrowthFit, title: str, further: list[tables.Table | str]
     )
 
 
-def arrivals_section(fit: ArrivalFit, title: str, reading: str, correlations: list[tables.Table | str]) -> Section:
+def arrivals_section(fit: ArrivalFit, title: str, reading: str) -> Section:
     process, branches = fit.process, range(1, len(fit.shapes) + 1)
     first, ratio = process.autocorrelation(1), process.var() / process.mean() ** 2
     rows = zip(branches, fit.shapes, fit.rates.tolist(), *np.round(fit.switching.T, 4).tolist(), strict=True)
@@ -99,7 +100,10 @@ def arrivals_section(fit: ArrivalFit, title: str, reading: str, correlations: li
         {"mean gap": f"{process.mean():.4g}", "CV²": f"{ratio:.3g}", "correlation at lag 1": f"{first:.3f}"},
         plots=_plots(fit, {"autocorrelation": "The correlation of the gaps."})
         + _plots(process.marginal(), {"survival": "The share of gaps that are longer."}),
-        tables=[tables.of_rows(["branch", "shape", "rate", *(f"then {k}" for k in branches)], rows), *correlations],
+        tables=[
+            tables.of_rows(["branch", "shape", "rate", *(f"then {k}" for k in branches)], rows),
+            *correlation_table(fit),
+        ],
         assumptions=[
             f"Read {reading}.",
             "The process is stationary, and each gap is Erlang in its branch.",

@@ -61,6 +61,11 @@ class Section:
     assumptions: list[Table | str] = field(default_factory=list)
     method: list[str] = field(default_factory=list)
 
+    def add_warnings(self, warned: Sequence[str]) -> None:
+        """A fit's note that was also a warning is shown once, as the warning."""
+        self.warnings += warned
+        self.assumptions = [each for each in self.assumptions if each not in warned]
+
 
 def write_page(path: str, sections: Sequence[Section]) -> None:
     source = (resources.files("relmodel.report") / "page.html").read_text("utf-8")
