@@ -150,6 +150,6 @@ class CommonCause:
             if size > 1 and self._shares[0]:
                 # Only the members themselves are taken out for replacement.
                 behaviour = behaviour._replace(replacement=None, replace_at=None)
-            for struck in itertools.combinations(self._members, size):
-                names = [each.name for each in struck]
-                yield struck, Component._of(names[0] if size == 1 else f"[{' '.join(names)}]", behaviour)
+            for together in itertools.combinations(self._members, size):
+                names = [each.name for each in together]
+                yield together, Component._of(names[0] if size == 1 else f"[{' '.join(names)}]", behaviour)

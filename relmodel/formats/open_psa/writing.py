@@ -95,11 +95,11 @@ class _Writer:
         ):
             # The format shares out probabilities, not hazards, so the group's events are written out.
             events = defaultdict(list)
-            for struck, event in group._events():
+            for together, event in group._events():
                 if event.name in self._forced:
                     continue
                 self._references[event] = self._define(event)
-                for member in struck:
+                for member in together:
                     events[member].append(self.reference(event))
             for member in (each for each in members if each.name not in self._forced):
                 self._references[member] = self._add(
