@@ -53,7 +53,7 @@ class Model(ABC):
     # The errors for which `solve` leaves a measure out, with a note.
     _excuses: tuple[type[RelmodelError], ...] = (NotApplicable,)
 
-    def __init__(self, tol: float) -> None:
+    def __init__(self, tol: Scalar) -> None:
         self._tol = checks.fraction("tol", tol)
 
     @overload

@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from relmodel.distributions.base import Distribution
 from relmodel.distributions.families import Exponential
 from relmodel.distributions.parametric import Weibull, one_of
 from relmodel.errors import LimitError, ModelError, quoted
 from relmodel.runtime import checks
-from relmodel.runtime.arrays import Floats
+from relmodel.runtime.arrays import Floats, Scalar
 from relmodel.systems.components import Behaviour, Component, checked_name, label
 from relmodel.systems.gates import checked_elements, require_distinct
 
@@ -108,15 +109,52 @@ def _shares(model: str, place: str, given: Any, size: int) -> Floats:
 
 
 class CommonCause:
-    """Like components whose failures are partly shared, by one of four models.
+    """A common-cause failure group: like components, some of whose failures take several of them down together.
 
-    `beta` is the share that strikes all members. `mgl` lists the Greek letters from beta on, `alpha` the
-    non-staggered alpha factors from one failure on, and `phi` the share of each set of k members, for k from 1.
-    A share is of a member's probability, or of its hazard.
+    It goes in a model's `common_causes`. Give exactly one of `beta`, `mgl`, `alpha` and `phi`. They divide a
+    member's probability of failure, or its hazard if it has a failure law, among the sets of members that it can fail
+    with. Each set becomes an event of its own, named like `[A B]` in cut sets, and is tested and repaired as a
+    member is.
+
+    Parameters
+    ----------
+    name
+        What the group is called in messages and reports.
+    members
+        Two or more components that differ only in name. If they are repaired, tested or replaced, their failure
+        rate must be constant.
+    beta
+        The beta-factor model: the share of a member's failures in which all members fail.
+    mgl
+        The multiple Greek letter model, as [beta, gamma, ...]. Beta is the share of a member's failures that involve
+        at least one other member, gamma the share of those that involve at least two others, and so on. Letters that
+        are left out are 0.
+    alpha
+        The alpha-factor model for non-staggered testing, as [alpha_1, alpha_2, ...]: the share of the group's failure
+        events in which exactly 1, 2, ... members fail. Factors that are left out are 0.
+    phi
+        For k = 1, 2, ... up to the number of members, the share of a member's probability or hazard that each set of
+        k members gets. They sum to 1.
+
+    Examples
+    --------
+    >>> a, b = (rm.Component(name, probability=0.01) for name in "AB")
+    >>> tree = rm.FaultTree(rm.And(a, b), common_causes=[rm.CommonCause("pumps", [a, b], beta=0.1)])
+    >>> tree.cut_sets()
+    <2 minimal sets: {[A B]}, {A, B}>
+    >>> round(tree.probability(), 6)  # about 0.001 + 0.009**2
+    0.001081
     """
 
     def __init__(
-        self, name: str, members: Any, *, beta: float | None = None, mgl: Any = None, alpha: Any = None, phi: Any = None
+        self,
+        name: str,
+        members: Iterable[Component],
+        *,
+        beta: Scalar | None = None,
+        mgl: ArrayLike | None = None,
+        alpha: ArrayLike | None = None,
+        phi: ArrayLike | None = None,
     ) -> None:
         self._name, who = checked_name("common-cause group", name), f"the common-cause group {quoted(name)}"
         given = checked_elements(who, list(members) if np.iterable(members) else [members])

@@ -5,17 +5,19 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from relmodel.distributions.adapters import as_distribution
+import numpy as np
+
+from relmodel.distributions.adapters import Law, as_distribution
 from relmodel.distributions.base import Distribution
 from relmodel.errors import ModelError, quoted
 from relmodel.runtime import checks
-from relmodel.runtime.arrays import Floats
+from relmodel.runtime.arrays import Floats, Scalar
 
 
 class Element:
     """Something that is down or up. It cannot be changed once made."""
 
-    name: Any = None
+    name: str | None = None
     inputs: tuple[Element, ...] = ()
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -101,12 +103,48 @@ def _behaviour(name: str, **arguments: Any) -> Behaviour:
 
 
 class Component(Element):
-    """A part that has failed from the start with a `probability`, or fails after a time of the law `failure`.
+    """A part of a system that can fail: a basic event of a fault tree, or a block of a block diagram.
 
-    `repair` makes it as new. With `test_interval`, a failure stays hidden until the next test, the
-    first being at `first_test`; without a repair law it is then mended at once. It is replaced when it reaches
-    the age `replace_at`, or at each multiple of `replace_every`, and is down for the `replacement` time if given.
-    `dormancy` is its speed of ageing as a waiting spare. Crews take a higher `priority` first.
+    Give it either a `probability` or a `failure` law. One object that is used in several places is one component,
+    which fails in all of them at once.
+
+    Parameters
+    ----------
+    name
+        What cut sets, tables and diagrams call it. No two components of a model may share a name.
+    probability
+        A fixed probability of failure, such as that of a valve failing on demand. It does not change with time.
+    failure
+        The law of the time to failure: one of this library, one of scipy.stats, or another model's `lifetime()`.
+    repair
+        The law of the time to repair, after which the part is as new. Without it the part stays down, unless it is
+        tested or replaced.
+    test_interval
+        The time between proof tests. A failure stays hidden until the next test, and its repair starts then. Without
+        a `repair` law, the test mends it at once. A test takes no time, and does not renew a working part.
+    first_test
+        The time of the first test, by default one interval. Use it to stagger the tests of redundant parts.
+    replace_at
+        Age replacement: the age at which a part that still works is replaced by a new one. It cannot be combined
+        with `test_interval` or `replace_every`.
+    replace_every
+        Block replacement: the part is replaced at each multiple of this time, whether it works or not, unless it is
+        waiting for or under repair.
+    replacement
+        The law of the time that a preventive replacement takes. The part is down meanwhile, and needs no crew.
+        By default a replacement takes no time.
+    dormancy
+        How fast the part ages while it waits as a spare, from 0 (cold) to 1 (hot). It overrides the `dormancy` of
+        the `Spare` or `Standby` that holds the part.
+    priority
+        Where repair crews are limited, waiting parts of a higher priority are repaired first. The default is 0.
+        No repair is interrupted.
+
+    Examples
+    --------
+    >>> pump = rm.Component("pump", failure=rm.Exponential(mean=990), repair=rm.Exponential(mean=10))
+    >>> round(rm.BlockDiagram(pump).unavailability(), 6)
+    0.01
     """
 
     name: str
@@ -116,16 +154,16 @@ class Component(Element):
         self,
         name: str,
         *,
-        probability: float | None = None,
-        failure: Any = None,
-        repair: Any = None,
-        test_interval: float | None = None,
-        first_test: float | None = None,
-        replace_at: float | None = None,
-        replace_every: float | None = None,
-        replacement: Any = None,
-        dormancy: float | None = None,
-        priority: float | None = None,
+        probability: Scalar | None = None,
+        failure: Law | None = None,
+        repair: Law | None = None,
+        test_interval: Scalar | None = None,
+        first_test: Scalar | None = None,
+        replace_at: Scalar | None = None,
+        replace_every: Scalar | None = None,
+        replacement: Law | None = None,
+        dormancy: Scalar | None = None,
+        priority: Scalar | None = None,
     ) -> None:
         behaviour = _behaviour(
             checked_name("component", name),
@@ -150,23 +188,43 @@ class Component(Element):
 
     @property
     def probability(self) -> float | None:
+        """The fixed probability of failure, or None if the part has a failure law."""
         return self._behaviour.probability
 
     @property
     def failure(self) -> Distribution | None:
+        """The law of the time to failure, or None if the part has a fixed probability."""
         return self._behaviour.failure
 
     @property
     def repair(self) -> Distribution | None:
+        """The law of the time to repair, or None if the part has none."""
         return self._behaviour.repair
 
 
 class House(Element):
-    """A switch in a tree: an event that has happened if `state` is true, and else never does."""
+    """A house event: a condition that is set to true or false, to switch a branch of a fault tree on or off.
+
+    A model's `given` sets it the other way without declaring the tree again.
+
+    Parameters
+    ----------
+    name
+        What the event is called. No component of the model may have the same name.
+    state
+        True if the event has happened, which counts as a failure; False if it never does.
+
+    Examples
+    --------
+    >>> pump, outage = rm.Component("pump", probability=0.01), rm.House("backup out of service", False)
+    >>> tree = rm.FaultTree(rm.And(pump, outage))
+    >>> round(tree.probability(), 6), round(tree.given(down=[outage]).probability(), 6)
+    (0.0, 0.01)
+    """
 
     name: str
     state: bool
 
-    def __init__(self, name: str, state: bool) -> None:
+    def __init__(self, name: str, state: bool | np.bool_) -> None:
         name = checked_name("house event", name)
         vars(self).update(name=name, state=checks.flag(f"the state of the house event {quoted(name)}", state))

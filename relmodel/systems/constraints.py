@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from relmodel.errors import ModelError
 from relmodel.runtime import checks
+from relmodel.runtime.arrays import Scalar
 from relmodel.systems.components import Component, Element, label
 from relmodel.systems.gates import checked_elements, require_distinct
 
@@ -23,12 +24,28 @@ class Constraint:
 
 
 class Dependency(Constraint):
-    """The dependents are down while the trigger is. They follow it one by one, from the left.
+    """A functional dependency (FDEP): components that are down while a trigger is, as on the loss of their power.
 
-    With `probability`, one draw at each failure of the trigger decides for all of them.
+    It goes in a model's `constraints`. The trigger need not appear under the top event.
+
+    Parameters
+    ----------
+    trigger
+        The component, gate or block whose failure takes the dependents down.
+    *dependents
+        The components that follow it, one by one from the left. The order matters only to gates that mind it.
+    probability
+        The probability that a failure of the trigger spreads. One draw at each failure decides for all dependents.
+
+    Examples
+    --------
+    >>> power, a, b = (rm.Component(name, failure=rm.Exponential(mean=900)) for name in ("power", "A", "B"))
+    >>> pumps = rm.BlockDiagram(rm.Parallel(a, b), constraints=[rm.Dependency(power, a, b)])
+    >>> round(pumps.mttf())  # 900 / 3 + (2 / 3) * 900 / 2
+    600
     """
 
-    def __init__(self, trigger: Element, *dependents: Component, probability: float = 1.0) -> None:
+    def __init__(self, trigger: Element, *dependents: Component, probability: Scalar = 1.0) -> None:
         super().__init__(trigger, *dependents)
         self._probability = checks.probability(f"the probability of {self!r}", probability)
         for each in dependents:
@@ -37,8 +54,40 @@ class Dependency(Constraint):
 
 
 class Sequence(Constraint):
-    """An input cannot fail until the one before it has. What would make it fail does not age meanwhile."""
+    """A sequence enforcer (SEQ): each input cannot fail until the one before it has.
+
+    It goes in a model's `constraints`. A part that may not fail yet does not age. Where `PriorityAnd` only asks
+    whether failures came in order, this rules out every other order.
+
+    Parameters
+    ----------
+    *inputs
+        Two or more components, gates or blocks, in the order in which they fail. A component with a fixed
+        `probability` cannot be held back.
+
+    Examples
+    --------
+    >>> liner, wall = (rm.Component(name, failure=rm.Exponential(mean=1000)) for name in ("liner", "wall"))
+    >>> round(rm.FaultTree(wall, constraints=[rm.Sequence(liner, wall)]).mttf())
+    2000
+    """
 
 
 class MutualExclusion(Constraint):
-    """While one input is failed, no other can fail. What would make another fail does not age meanwhile."""
+    """Failures that exclude each other, as the failure modes of one part do: while one input is down, no other fails.
+
+    It goes in a model's `constraints`. A part that may not fail does not age meanwhile.
+
+    Parameters
+    ----------
+    *inputs
+        Two or more components, gates or blocks. A component with a fixed `probability` cannot be held back.
+
+    Examples
+    --------
+    >>> stuck_open = rm.Component("stuck open", failure=rm.Exponential(rate=1))
+    >>> stuck_shut = rm.Component("stuck shut", failure=rm.Exponential(rate=3))
+    >>> leak = rm.FaultTree(stuck_open, constraints=[rm.MutualExclusion(stuck_open, stuck_shut)])
+    >>> round(leak.unreliability(100), 6)  # 1 / (1 + 3)
+    0.25
+    """

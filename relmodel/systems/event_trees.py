@@ -5,14 +5,13 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from relmodel.errors import AccuracyWarning, LimitError, ModelError, warn
 from relmodel.runtime import checks
-from relmodel.runtime.arrays import Floats
+from relmodel.runtime.arrays import Floats, Numbers, Scalar
 from relmodel.systems.analysis import assembly
 from relmodel.systems.analysis.structure import Structure
 from relmodel.systems.common_causes import CommonCause
@@ -21,6 +20,9 @@ from relmodel.systems.components import NEVER, Element, checked_name
 from relmodel.systems.gates import And, Not, Or
 from relmodel.systems.system import System, asked_times
 from relmodel.systems.trees import graph_of
+
+if TYPE_CHECKING:
+    import networkx
 
 MOST_PATHS = 100_000
 
@@ -36,12 +38,26 @@ class Path(NamedTuple):
 
 
 class Fork:
-    """A question in an event tree. `event` is a probability of failure, a component, a gate, a block or a model.
+    """A branch point of an event tree: whether a safety function works, and what follows in each case.
 
-    `works` and `fails` are each the next `Fork`, or the name of the sequence in which the path ends.
+    Parameters
+    ----------
+    event
+        The function's failure: a probability, a component, a gate, a block, or a whole fault tree, block diagram or
+        network. A model brings its common causes, and may have no crews, constraints or parts held up or down.
+    works, fails
+        What follows when the function works, and when it fails: the next `Fork`, or the name of the sequence in
+        which the path ends. Several paths may end in one sequence.
+
+    Examples
+    --------
+    >>> relief = rm.Fork(0.05, works="vented", fails="burst")
+    >>> trip = rm.Fork(rm.Component("trip", probability=0.01), works="safe", fails=relief)
+    >>> round(rm.EventTree(trip).sequence_probabilities()["burst"], 6)
+    0.0005
     """
 
-    def __init__(self, event: Any, *, works: Fork | str, fails: Fork | str) -> None:
+    def __init__(self, event: Scalar | Element | System, *, works: Fork | str, fails: Fork | str) -> None:
         self._causes: tuple[CommonCause, ...] = ()
         if isinstance(event, System):
             declared = event._declared
@@ -75,15 +91,38 @@ def _paths(start: Fork) -> tuple[list[Path], list[CommonCause]]:
 
 
 class EventTree:
-    """The sequences that follow from the `Fork` at the start. Events that forks share are counted once."""
+    """An event tree: the sequences that can follow an initiating event, with their probabilities given that event.
+
+    A component that several forks share is one component, so the dependence between them is counted exactly.
+
+    Parameters
+    ----------
+    start
+        The first `Fork` after the initiating event.
+    common_causes
+        The `CommonCause` groups among the components, beside those that the forks' models bring.
+    mission_time
+        The time at which `sequence_probabilities` are taken, where it is given none. The mission time of a fork's
+        own model is not used.
+    tol
+        The relative error to aim for. A result whose estimated error is larger comes with an `AccuracyWarning`.
+
+    Examples
+    --------
+    >>> power, pump = rm.Component("power", probability=0.1), rm.Component("pump", probability=0.2)
+    >>> backup = rm.Fork(power, works="cooled", fails="melt")
+    >>> events = rm.EventTree(rm.Fork(rm.Or(power, pump), works="safe", fails=backup))
+    >>> {name: round(value, 6) for name, value in events.sequence_probabilities().items()}
+    {'safe': 0.72, 'cooled': 0.18, 'melt': 0.1}
+    """
 
     def __init__(
         self,
         start: Fork,
         *,
         common_causes: Iterable[CommonCause] = (),
-        mission_time: float | None = None,
-        tol: float = 1e-4,
+        mission_time: Scalar | None = None,
+        tol: Scalar = 1e-4,
     ) -> None:
         if not isinstance(start, Fork):
             raise ModelError(f"an event tree starts with an rm.Fork, not {type(start).__name__}.")
@@ -97,7 +136,9 @@ class EventTree:
         tree._define(paths, causes, mission_time, tol)
         return tree
 
-    def _define(self, paths: Sequence[Path], causes: Iterable[CommonCause], mission: float | None, tol: float) -> None:
+    def _define(
+        self, paths: Sequence[Path], causes: Iterable[CommonCause], mission: Scalar | None, tol: Scalar
+    ) -> None:
         self._paths, self._tol = paths, checks.fraction("tol", tol)
         self._mission_time = None if mission is None else checks.non_negative("mission_time", mission)
         # Paths of events alone may overlap, so they are joined by "or". Paths with numbers exclude each other.
@@ -117,8 +158,26 @@ class EventTree:
     def _structures(self) -> list[Structure]:
         return [assembly.being_down(self._plan, circuit, self._tol, False) for circuit in self._circuits]
 
-    def sequence_probabilities(self, t: ArrayLike | None = None) -> dict[str, Any]:
-        """A mapping from each sequence to its probability at t, by default at the mission time."""
+    @overload
+    def sequence_probabilities(self, t: Scalar | None = None) -> dict[str, float]: ...
+    @overload
+    def sequence_probabilities(self, t: Numbers) -> dict[str, Floats]: ...
+    def sequence_probabilities(self, t: Scalar | Numbers | None = None) -> dict[str, float] | dict[str, Floats]:
+        """The probability of each sequence, given the initiating event, by the sequence's name.
+
+        Parameters
+        ----------
+        t
+            The time of the initiating event, at which each component is up or down; or an array of times, which gives
+            an array for each sequence. By default it is the mission time. A tree of fixed probabilities needs neither.
+
+        Examples
+        --------
+        >>> pump = rm.Component("pump", failure=rm.Exponential(mean=1000))
+        >>> events = rm.EventTree(rm.Fork(pump, works="safe", fails="flood"))
+        >>> events.sequence_probabilities([0, 1000])["safe"].round(4).tolist()  # exp(-t / 1000)
+        [1.0, 0.3679]
+        """
         timed = any(each.timed for each in self._structures) or any(callable(k) for p in self._paths for k in p.factors)
         times = asked_times(t, self._mission_time, timed)
         totals, error = {path.sequence: np.zeros(times.size) for path in self._paths}, 0.0
@@ -134,8 +193,17 @@ class EventTree:
             )
         return {name: checks.shaped(values, times) for name, values in totals.items()}
 
-    def to_networkx(self) -> Any:
-        """A DiGraph from the sequences, through the gates on their paths, to the components."""
+    def to_networkx(self) -> networkx.DiGraph[Any]:
+        """The logic as a networkx DiGraph, from the sequences, through the gates on their paths, to the components.
+
+        A sequence is the node `("sequence", name)`. Its edges carry the plain probabilities of a path as `factors`.
+
+        Examples
+        --------
+        >>> events = rm.EventTree(rm.Fork(rm.Component("pump", probability=0.1), works="safe", fails="flood"))
+        >>> [node for node, kind in events.to_networkx().nodes(data="kind") if kind == "sequence"]
+        [('sequence', 'safe'), ('sequence', 'flood')]
+        """
         graph = graph_of(self._declared)
         nodes = {element: node for node, element in graph.nodes(data="element")}
         for term, root in zip(self._terms, self._declared.roots, strict=True):

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections import Counter
-from typing import Any
+from typing import Any, SupportsIndex
 
 from relmodel.bdd.circuit import PARITY
 from relmodel.errors import ModelError
 from relmodel.runtime import checks
+from relmodel.runtime.arrays import Scalar
 from relmodel.systems.components import Element, checked_name, label
 
 
@@ -44,7 +45,7 @@ class Combination(Element):
         if self._distinct:
             require_distinct(label(self), inputs)
 
-    def _count(self, k: int) -> int:
+    def _count(self, k: SupportsIndex) -> int:
         if (k := checks.whole(f"the number of {label(self)}", k)) > len(self.inputs):
             names = ", ".join(map(label, self.inputs[:6])) + ", ..." * (len(self.inputs) > 6)
             raise ModelError(f"{label(self)} asks for at least {k} of {len(self.inputs)} inputs: {names}.")
@@ -56,13 +57,41 @@ class Gate(Combination):
 
 
 class Or(Gate):
-    """Fails when any input has failed."""
+    """A gate that fails when any of its inputs has failed.
+
+    Parameters
+    ----------
+    *inputs
+        Components, house events, gates or blocks.
+    name
+        A label for the gate in diagrams, messages and saved files.
+
+    Examples
+    --------
+    >>> a, b = rm.Component("a", probability=0.1), rm.Component("b", probability=0.2)
+    >>> round(rm.FaultTree(rm.Or(a, b)).probability(), 6)  # 1 - 0.9 * 0.8
+    0.28
+    """
 
     _least = 1
 
 
 class And(Gate):
-    """Fails when all inputs have failed."""
+    """A gate that fails when all of its inputs have failed.
+
+    Parameters
+    ----------
+    *inputs
+        Components, house events, gates or blocks.
+    name
+        A label for the gate in diagrams, messages and saved files.
+
+    Examples
+    --------
+    >>> a, b = rm.Component("a", probability=0.1), rm.Component("b", probability=0.2)
+    >>> round(rm.FaultTree(rm.And(a, b)).probability(), 6)
+    0.02
+    """
 
     def __init__(self, *inputs: Element, name: str | None = None) -> None:
         super().__init__(*inputs, name=name)
@@ -70,24 +99,74 @@ class And(Gate):
 
 
 class AtLeast(Gate):
-    """Fails when `k` or more inputs have failed."""
+    """A voting gate, which fails when `k` or more of its inputs have failed.
+
+    It counts failures, where the block `KOutOfN` counts the inputs that work.
+
+    Parameters
+    ----------
+    k
+        How many failed inputs fail the gate, from 1 to their number.
+    *inputs
+        Components, house events, gates or blocks, each at most once.
+    name
+        A label for the gate in diagrams, messages and saved files.
+
+    Examples
+    --------
+    >>> sensors = [rm.Component(name, probability=0.1) for name in "ABC"]
+    >>> round(rm.FaultTree(rm.AtLeast(2, *sensors)).probability(), 6)  # 3 * 0.1**2 * 0.9 + 0.1**3
+    0.028
+    """
 
     k: int
     _distinct = True
 
-    def __init__(self, k: int, *inputs: Element, name: str | None = None) -> None:
+    def __init__(self, k: SupportsIndex, *inputs: Element, name: str | None = None) -> None:
         super().__init__(*inputs, name=name)
         vars(self).update(k=self._count(k), _least=self._count(k))
 
 
 class Xor(Gate):
-    """True while an odd number of inputs are."""
+    """An exclusive-or gate, which is true while an odd number of its inputs have failed.
+
+    It makes a tree non-coherent: a further failure can bring the system back up.
+
+    Parameters
+    ----------
+    *inputs
+        Components, house events, gates or blocks, each at most once.
+    name
+        A label for the gate in diagrams, messages and saved files.
+
+    Examples
+    --------
+    >>> a, b = rm.Component("a", probability=0.1), rm.Component("b", probability=0.2)
+    >>> round(rm.FaultTree(rm.Xor(a, b)).probability(), 6)  # 0.1 * 0.8 + 0.9 * 0.2
+    0.26
+    """
 
     _least, _distinct = PARITY, True
 
 
 class Not(Gate):
-    """True while its input is not."""
+    """A gate that is true while its input has not failed.
+
+    It makes a tree non-coherent: a further failure can bring the system back up.
+
+    Parameters
+    ----------
+    *inputs
+        Exactly one component, house event, gate or block.
+    name
+        A label for the gate in diagrams, messages and saved files.
+
+    Examples
+    --------
+    >>> a, b = rm.Component("a", probability=0.1), rm.Component("b", probability=0.2)
+    >>> round(rm.FaultTree(rm.And(a, rm.Not(b))).probability(), 6)  # 0.1 * 0.8
+    0.08
+    """
 
     def __init__(self, *inputs: Element, name: str | None = None) -> None:
         super().__init__(*inputs, name=name)
@@ -113,13 +192,43 @@ class Block(Combination):
 
 
 class Series(Block):
-    """Works while all inputs work."""
+    """A block that works while all of its inputs work.
+
+    Parameters
+    ----------
+    *inputs
+        Components or other blocks, but no gates.
+    name
+        A label for the block in diagrams, messages and saved files.
+
+    Examples
+    --------
+    >>> a, b = (rm.Component(name, failure=rm.Exponential(mean=1000)) for name in "AB")
+    >>> round(rm.BlockDiagram(rm.Series(a, b)).mttf())
+    500
+    """
 
     _least = 1
 
 
 class Parallel(Block):
-    """Works while any input works."""
+    """A block that works while any of its inputs works.
+
+    This is active redundancy: all inputs run and age at once. For inputs that wait their turn, use `Standby`.
+
+    Parameters
+    ----------
+    *inputs
+        Components or other blocks, but no gates.
+    name
+        A label for the block in diagrams, messages and saved files.
+
+    Examples
+    --------
+    >>> a, b = (rm.Component(name, failure=rm.Exponential(mean=1000)) for name in "AB")
+    >>> round(rm.BlockDiagram(rm.Parallel(a, b)).mttf())  # 1000 / 2 + 1000
+    1500
+    """
 
     def __init__(self, *inputs: Element, name: str | None = None) -> None:
         super().__init__(*inputs, name=name)
@@ -127,24 +236,76 @@ class Parallel(Block):
 
 
 class KOutOfN(Block):
-    """Works while `k` or more inputs work."""
+    """A block that works while `k` or more of its inputs work.
+
+    It counts the inputs that work, where the gate `AtLeast` counts failures.
+
+    Parameters
+    ----------
+    k
+        How many inputs must work, from 1 to their number.
+    *inputs
+        Components or other blocks, but no gates, each at most once.
+    name
+        A label for the block in diagrams, messages and saved files.
+
+    Examples
+    --------
+    >>> fans = [rm.Component(name, failure=rm.Exponential(mean=1200)) for name in "ABCD"]
+    >>> round(rm.BlockDiagram(rm.KOutOfN(3, *fans)).mttf())  # 1200 / 4 + 1200 / 3
+    700
+    """
 
     k: int
     _distinct = True
 
-    def __init__(self, k: int, *inputs: Element, name: str | None = None) -> None:
+    def __init__(self, k: SupportsIndex, *inputs: Element, name: str | None = None) -> None:
         super().__init__(*inputs, name=name)
         vars(self).update(k=self._count(k), _least=len(inputs) - self._count(k) + 1)
 
 
 class PriorityAnd(Gate):
-    """Fails when all inputs have failed, from left to right. Failures at one instant count as in order."""
+    """A priority-AND gate (PAND), which fails when all of its inputs have failed, in order from left to right.
+
+    Failures at one instant count as in order.
+
+    Parameters
+    ----------
+    *inputs
+        Components, house events, gates or blocks, in the order in which they must fail.
+    name
+        A label for the gate in diagrams, messages and saved files.
+
+    Examples
+    --------
+    >>> alarm = rm.Component("alarm", failure=rm.Exponential(rate=1))
+    >>> pump = rm.Component("pump", failure=rm.Exponential(rate=3))
+    >>> round(rm.FaultTree(rm.PriorityAnd(alarm, pump)).unreliability(100), 6)  # the alarm is first in 1 of 4
+    0.25
+    """
 
     _distinct = True
 
 
 class PriorityOr(Gate):
-    """Fails when its first input fails before all the others, or together with the earliest of them."""
+    """A priority-OR gate (POR), which fails when its first input fails before any of the others.
+
+    The others need not fail at all. A failure at the same instant as the earliest of them counts as before it.
+
+    Parameters
+    ----------
+    *inputs
+        The event that must come first, and then those that it must precede.
+    name
+        A label for the gate in diagrams, messages and saved files.
+
+    Examples
+    --------
+    >>> alarm = rm.Component("alarm", failure=rm.Exponential(rate=1))
+    >>> pump = rm.Component("pump", failure=rm.Exponential(rate=3))
+    >>> round(rm.FaultTree(rm.PriorityOr(pump, alarm)).unreliability(100), 6)  # the pump is first in 3 of 4
+    0.75
+    """
 
     _distinct = True
 
@@ -154,21 +315,61 @@ class Switched(Combination):
     switch: float
     _distinct = True
 
-    def __init__(self, *inputs: Element, dormancy: float = 0.0, switch: float = 1.0, name: str | None = None) -> None:
+    def __init__(self, *inputs: Element, dormancy: Scalar = 0.0, switch: Scalar = 1.0, name: str | None = None) -> None:
         super().__init__(*inputs, name=name)
         vars(self)["dormancy"] = checks.probability(f"the dormancy of {label(self)}", dormancy)
         vars(self)["switch"] = checks.probability(f"the switch of {label(self)}", switch)
 
 
 class Spare(Switched, Gate):
-    """Uses its first input, then the leftmost that has not failed and that no other gate uses. Fails without one.
+    """A spare gate, which uses one input at a time and fails when none is left to take over.
 
-    A waiting input ages at `dormancy` times its speed. Each switch-over succeeds with the probability `switch`.
+    When the input in use fails, the gate takes the leftmost that works and that no other gate is using, so several
+    gates may share a spare. A repaired input becomes a spare. `Standby` is the same for block diagrams.
+
+    Parameters
+    ----------
+    *inputs
+        The primary unit, and then its spares in the order in which they are taken.
+    dormancy
+        How fast a waiting input ages, as a share of its speed in use: 0 for a cold spare, 1 for a hot one, and
+        between them for a warm one. A component's own `dormancy` overrides it.
+    switch
+        The probability that a switch-over succeeds. After one that fails, the gate is down until the input in use
+        is repaired.
+    name
+        A label for the gate in diagrams, messages and saved files.
+
+    Examples
+    --------
+    >>> a, b = (rm.Component(name, failure=rm.Exponential(mean=1000)) for name in "AB")
+    >>> round(rm.FaultTree(rm.Spare(a, b)).mttf()), round(rm.FaultTree(rm.Spare(a, b, dormancy=1)).mttf())
+    (2000, 1500)
     """
 
 
 class Standby(Switched, Block):
-    """Works on one input at a time, from the left, while the others wait and age at `dormancy` times their speed.
+    """A block of standby redundancy, which works on one input at a time while the others wait.
 
-    Each switch-over succeeds with the probability `switch`. A repaired input becomes a spare.
+    When the input in use fails, the block takes the leftmost that works and that no other block is using. A repaired
+    input becomes a spare, and does not take over. `Spare` is the same as a gate.
+
+    Parameters
+    ----------
+    *inputs
+        The duty unit, and then the standby units in the order in which they are taken: components or blocks.
+    dormancy
+        How fast a waiting input ages, as a share of its speed in use: 0 for a cold spare, 1 for a hot one, and
+        between them for a warm one. A component's own `dormancy` overrides it.
+    switch
+        The probability that a switch-over succeeds. After one that fails, the block is down until the input in use
+        is repaired.
+    name
+        A label for the block in diagrams, messages and saved files.
+
+    Examples
+    --------
+    >>> a, b = (rm.Component(name, failure=rm.Exponential(mean=1000)) for name in "AB")
+    >>> round(rm.BlockDiagram(rm.Standby(a, b, switch=0.9)).mttf())  # 1000 + 0.9 * 1000
+    1900
     """

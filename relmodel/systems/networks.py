@@ -5,16 +5,20 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any, SupportsIndex
 
 from relmodel.errors import LimitError, ModelError, quoted, suggestion
 from relmodel.markov.edges import is_graph
+from relmodel.runtime.arrays import Scalar
 from relmodel.systems.common_causes import CommonCause
 from relmodel.systems.compile.planning import Declaration
 from relmodel.systems.components import NEVER, Element
 from relmodel.systems.constraints import Constraint
 from relmodel.systems.gates import Parallel, Series, require_block
 from relmodel.systems.system import System
+
+if TYPE_CHECKING:
+    import networkx
 
 MOST_LINKS = 300_000
 
@@ -67,7 +71,7 @@ class _Links:
                     self.add(start, end, first, own, departures[end])
 
 
-def _connection(graph: Any, source: Hashable, target: Hashable) -> tuple[Link, list[Element]]:
+def _connection(graph: networkx.Graph[Any], source: Hashable, target: Hashable) -> tuple[Link, list[Element]]:
     """The block that joins the terminals, and the parts in an order that keeps its BDD narrow."""
     import networkx
 
@@ -100,23 +104,46 @@ def _connection(graph: Any, source: Hashable, target: Hashable) -> tuple[Link, l
 
 
 class Network(System):
-    """A system that is up while a path leads from `source` to `target` in a networkx graph, directed or not.
+    """A two-terminal network: a system that is up while a path of working nodes and edges joins two nodes.
 
-    A node or an edge fails with the component or block that it carries as `component`, and else never.
-    The other options are those of `FaultTree`.
+    Parameters
+    ----------
+    graph
+        A networkx graph, which may be directed and may have parallel edges. A node or an edge fails with the
+        component or block that it carries as the attribute `component`. One that carries none never fails.
+    source, target
+        The nodes at which a path must start and end.
+    crews
+        How many repairs can be under way at once. Failed components wait for a crew by their `priority`, and then
+        first come, first served. By default no repair waits.
+    common_causes
+        The `CommonCause` groups among the components.
+    constraints
+        Other ties between the parts: each a `Dependency`, a `Sequence` or a `MutualExclusion`.
+    mission_time
+        The time at which `probability`, `importance` and the ranks of cut sets are taken, where they are given none.
+    tol
+        The relative error to aim for. A result whose estimated error is larger comes with an `AccuracyWarning`.
+
+    Examples
+    --------
+    >>> import networkx
+    >>> links = [(a, b, {"component": rm.Component(a + b, probability=0.1)}) for a, b in ["st", "sm", "mt"]]
+    >>> round(rm.Network(networkx.Graph(links), source="s", target="t").probability(), 6)  # 0.1 * (1 - 0.9**2)
+    0.019
     """
 
     def __init__(
         self,
-        graph: Any,
+        graph: networkx.Graph[Any],
         *,
         source: Hashable,
         target: Hashable,
-        crews: int | None = None,
+        crews: SupportsIndex | None = None,
         common_causes: Iterable[CommonCause] = (),
         constraints: Iterable[Constraint] = (),
-        mission_time: float | None = None,
-        tol: float = 1e-4,
+        mission_time: Scalar | None = None,
+        tol: Scalar = 1e-4,
     ) -> None:
         if not is_graph(graph):
             raise ModelError(f"a network needs a networkx graph, not {type(graph).__name__}.")
@@ -132,6 +159,14 @@ class Network(System):
         declared = Declaration.checked([top or NEVER], common_causes, constraints, crews)
         super().__init__(replace(declared, order=tuple(order)), mission_time, tol)
 
-    def to_networkx(self) -> Any:
-        """A copy of the graph."""
+    def to_networkx(self) -> networkx.Graph[Any]:
+        """A copy of the graph that the network was made from.
+
+        Examples
+        --------
+        >>> import networkx
+        >>> graph = networkx.Graph([("s", "t", {"component": rm.Component("cable", probability=0.1)})])
+        >>> rm.Network(graph, source="s", target="t").to_networkx().edges["s", "t"]
+        {'component': <Component "cable">}
+        """
         return self._graph.copy()

@@ -77,7 +77,7 @@ class System(Model):
 
     _excuses = (NotApplicable, LimitError)
 
-    def __init__(self, declared: Declaration, mission_time: float | None, tol: float) -> None:
+    def __init__(self, declared: Declaration, mission_time: Scalar | None, tol: Scalar) -> None:
         super().__init__(tol)
         self._mission_time = None if mission_time is None else checks.non_negative("mission_time", mission_time)
         self._declared = declared

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any, SupportsIndex
 
+from relmodel.runtime.arrays import Scalar
 from relmodel.systems.common_causes import CommonCause
 from relmodel.systems.compile.planning import Declaration
 from relmodel.systems.components import Element
@@ -12,8 +13,11 @@ from relmodel.systems.constraints import Constraint
 from relmodel.systems.gates import checked_elements, require_block
 from relmodel.systems.system import System
 
+if TYPE_CHECKING:
+    import networkx
 
-def graph_of(declared: Declaration) -> Any:
+
+def graph_of(declared: Declaration) -> networkx.DiGraph[Any]:
     import networkx
 
     graph, names = networkx.DiGraph(), dict[Element, str]()
@@ -32,28 +36,89 @@ class Tree(System):
         self,
         top: Element,
         *,
-        crews: int | None = None,
+        crews: SupportsIndex | None = None,
         common_causes: Iterable[CommonCause] = (),
         constraints: Iterable[Constraint] = (),
-        mission_time: float | None = None,
-        tol: float = 1e-4,
+        mission_time: Scalar | None = None,
+        tol: Scalar = 1e-4,
     ) -> None:
         roots = checked_elements(f"the {type(self).__name__}", [top])
         if isinstance(self, BlockDiagram):
             require_block("a BlockDiagram", top)
         super().__init__(Declaration.checked(roots, common_causes, constraints, crews), mission_time, tol)
 
-    def to_networkx(self) -> Any:
-        """A DiGraph with edges from each gate or block to its inputs. Nodes carry `element` and `kind`."""
+    def to_networkx(self) -> networkx.DiGraph[Any]:
+        """The structure as a networkx DiGraph, with an edge from each gate or block to each of its inputs.
+
+        A node is the element's name; a gate that has none, or shares it, gets a number too. Each node carries the
+        `element` itself, and the name of its class as `kind`.
+
+        Examples
+        --------
+        >>> a, b = (rm.Component(name, probability=0.1) for name in "AB")
+        >>> list(rm.FaultTree(rm.And(a, b, name="no flow")).to_networkx().edges)
+        [('no flow', 'A'), ('no flow', 'B')]
+        """
         return graph_of(self._declared)
 
 
 class FaultTree(Tree):
-    """A system that is down while its `top` gate is true. A component used in several places is one component.
+    """A fault tree: a system that is down while its top event is true.
 
-    `crews` limits the repairs under way at once. `mission_time` is the time that `t=None` stands for.
+    The tree may be static or dynamic, and its components may be repaired. A component that is used in several
+    places is one component, so repeated events are counted once.
+
+    Parameters
+    ----------
+    top
+        The top event: a gate, a block or a single component.
+    crews
+        How many repairs can be under way at once. Failed components wait for a crew by their `priority`, and then
+        first come, first served. By default no repair waits.
+    common_causes
+        The `CommonCause` groups among the components.
+    constraints
+        Other ties between the parts: each a `Dependency`, a `Sequence` or a `MutualExclusion`.
+    mission_time
+        The time at which `probability`, `importance` and the ranks of cut sets are taken, where they are given none.
+    tol
+        The relative error to aim for. A result whose estimated error is larger comes with an `AccuracyWarning`.
+
+    Examples
+    --------
+    >>> valve = rm.Component("valve", probability=0.001)
+    >>> a, b = (rm.Component(name, probability=0.1) for name in "AB")
+    >>> tree = rm.FaultTree(rm.Or(valve, rm.And(a, b)))
+    >>> round(tree.probability(), 6), tree.cut_sets()
+    (0.01099, <2 minimal sets: {valve}, {A, B}>)
     """
 
 
 class BlockDiagram(Tree):
-    """A system that is up while its `top` block works. The options are those of `FaultTree`."""
+    """A reliability block diagram: a system that is up while its top block works.
+
+    A component that is used in several places is one component. Parts go on failing while the system is down.
+
+    Parameters
+    ----------
+    top
+        A `Series`, `Parallel`, `KOutOfN` or `Standby` block, or a single component. Gates belong in a `FaultTree`.
+    crews
+        How many repairs can be under way at once. Failed components wait for a crew by their `priority`, and then
+        first come, first served. By default no repair waits.
+    common_causes
+        The `CommonCause` groups among the components.
+    constraints
+        Other ties between the parts: each a `Dependency`, a `Sequence` or a `MutualExclusion`.
+    mission_time
+        The time at which `probability`, `importance` and the ranks of cut sets are taken, where they are given none.
+    tol
+        The relative error to aim for. A result whose estimated error is larger comes with an `AccuracyWarning`.
+
+    Examples
+    --------
+    >>> life, repair = rm.Exponential(mean=100), rm.Exponential(mean=10)
+    >>> a, b = (rm.Component(name, failure=life, repair=repair) for name in "AB")
+    >>> round(rm.BlockDiagram(rm.Parallel(a, b), crews=1).unavailability(), 6)  # 0.02 / (1 + 0.2 + 0.02)
+    0.016393
+    """

@@ -106,7 +106,7 @@ class Events:
 
     def _common_cause(self, group: Definition) -> CommonCause:
         markup, node = self._markup, group.node
-        members = [self._basics[each] for each in self._catalogue.all["basic-event"] if each.group is group]
+        members: list[Any] = [self._basics[each] for each in self._catalogue.all["basic-event"] if each.group is group]
         if (model := MODELS.get(markup.attribute(node, "model"))) is None:
             raise markup.fault(node, f"the model {quoted(node.get('model'))} is not one of {', '.join(MODELS)}.")
         for stray in (each for each in body(node) if each.tag not in ("members", "distribution", "factor", "factors")):

@@ -122,7 +122,7 @@ class _Writer:
         if isinstance(element, Component) and element.name not in self._forced:
             return self._add("basic-event", element.name, _probability(element))
         if not isinstance(element, Combination):
-            state = self._forced.get(element.name, isinstance(element, House) and element.state)
+            state = self._forced.get(element.name or "", isinstance(element, House) and element.state)
             return self._add("house-event", element.name, E("constant", value=str(state).lower()))
         inputs = [self.reference(each) for each in dict.fromkeys(element.inputs)]
         if isinstance(element, Not):

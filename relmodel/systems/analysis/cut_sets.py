@@ -6,7 +6,7 @@ import itertools
 import math
 import sys
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import SupportsIndex, overload
 
 from relmodel.bdd.zdd import ZDD
 from relmodel.errors import LimitError
@@ -16,7 +16,18 @@ SHOWN = 5
 
 
 class MinimalSets:
-    """Frozen sets of components' names. They can be iterated, indexed, sliced and counted with `len`."""
+    """The minimal cut sets or path sets of a system, as its `cut_sets` and `path_sets` return them.
+
+    Each is a frozenset of components' names. Iterate, index or slice to read them in the order that was asked for,
+    and count them with `len`. They are found only as they are read, so the first ten of billions come quickly.
+
+    Examples
+    --------
+    >>> a, b, c = (rm.Component(name, probability=0.1) for name in "ABC")
+    >>> sets = rm.FaultTree(rm.Or(a, rm.And(b, c))).cut_sets()
+    >>> len(sets), sets[0], [sorted(each) for each in sets]
+    (2, frozenset({'A'}), [['A'], ['B', 'C']])
+    """
 
     def __init__(self, family: ZDD, names: Sequence[str], costs: Floats, max_order: int | None) -> None:
         self._zdd, self._names, self._costs, self._max_order = family, names, costs, max_order
@@ -33,7 +44,11 @@ class MinimalSets:
     def __bool__(self) -> bool:
         return self._zdd.count(self._max_order) > 0
 
-    def __getitem__(self, index: int | slice) -> Any:
+    @overload
+    def __getitem__(self, index: SupportsIndex) -> frozenset[str]: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[frozenset[str]]: ...
+    def __getitem__(self, index: SupportsIndex | slice) -> frozenset[str] | list[frozenset[str]]:
         chosen = range(self._zdd.count(self._max_order))[index]
         if isinstance(chosen, int):
             return next(itertools.islice(self, chosen, None))

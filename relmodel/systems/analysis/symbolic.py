@@ -51,10 +51,21 @@ def _integral(term: Any) -> Any:
 
 
 class SystemFormulas:
-    """sympy expressions, each worked out when it is first read.
+    """A system's measures as sympy expressions, as its `symbolic` returns them. Each is worked out when first read.
 
-    `polynomial` is the top event's probability in `symbols`, which map names to the components' probabilities of
-    being down. `reliability` is in the symbol `t`, and `mttf` is its integral.
+    Attributes
+    ----------
+    t
+        The symbol of time in `reliability`.
+    symbols
+        By each component's name, the symbol that stands in `polynomial` for its probability of being down.
+
+    Examples
+    --------
+    >>> a, b = (rm.Component(name, failure=rm.Exponential(rate=1)) for name in "AB")
+    >>> formulas = rm.BlockDiagram(rm.Parallel(a, b)).symbolic(rates={"A": "r", "B": "r"})
+    >>> formulas.polynomial, formulas.reliability, formulas.mttf
+    (A*B, 2*exp(-r*t) - exp(-2*r*t), 3/(2*r))
     """
 
     t = T
@@ -63,7 +74,7 @@ class SystemFormulas:
         self,
         bdd: Callable[[], BDD],
         components: Sequence[Component],
-        rates: Mapping[str, Any],
+        rates: Mapping[str, sympy.Expr | str],
         lifetime: Callable[[], Distribution] | None,
     ) -> None:
         """With `lifetime`, the BDD does not give the reliability."""
@@ -103,7 +114,8 @@ class SystemFormulas:
         return sympy.Add(*(int(c) * sympy.Mul(*(v for v, k in zip(values, ks, strict=False) if k)) for ks, c in terms))
 
     @cached_property
-    def polynomial(self) -> Any:
+    def polynomial(self) -> sympy.Expr:
+        """The top event's probability in terms of `symbols`, for components that are independent."""
         return self._substituted(False, list(self.symbols.values()))
 
     def _survival_of(self, component: Component) -> Any:
@@ -114,7 +126,8 @@ class SystemFormulas:
         return _survival(component.failure, component)
 
     @cached_property
-    def reliability(self) -> Any:
+    def reliability(self) -> sympy.Expr:
+        """The probability of no system failure by the time `t`."""
         if self._lifetime is None:
             return sympy.powsimp(self._substituted(True, [self._survival_of(each) for each in self._components]))
         if self._rates or not isinstance(law := self._lifetime(), PhaseType):
@@ -125,7 +138,8 @@ class SystemFormulas:
         return law.symbolic().sf
 
     @cached_property
-    def mttf(self) -> Any:
+    def mttf(self) -> sympy.Expr:
+        """The mean time to failure: the integral of `reliability`. Terms that are not exponential stay as integrals."""
         terms = sympy.Add.make_args(sympy.expand(self.reliability, power_exp=False, power_base=False))
         if any(term != 0 and not term.has(T) for term in terms):
             return sympy.oo
