@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from relmodel.data.text import as_path, read_text
 from relmodel.errors import ModelError
@@ -14,6 +14,21 @@ from relmodel.runtime import checks
 
 if TYPE_CHECKING:
     import numpy as np
+
+    from relmodel.measures.model import Model
+    from relmodel.runtime.arrays import Scalar
+    from relmodel.systems.system import System
+
+    class Loaded(Model, Any):  # type: ignore[misc]
+        """What a file holds, to a type checker, which cannot know its kind.
+
+        The measures that all models share are checked. The base `Any` lets the rest pass: the methods of one kind,
+        and its use as a law or as a model of a named class. A union would refuse nearly every call.
+        """
+
+        # Its result has the top event's `probability` too.
+        solve = System.solve
+
 
 SUFFIXES = {".xml": "open-psa", ".opsa": "open-psa", ".dft": "galileo", ".yaml": "own", ".yml": "own", ".json": "own"}
 
@@ -31,7 +46,7 @@ def format_of(path: Path) -> str:
 def read_contents(
     paths: Sequence[Any],
     parameters: Mapping[str, Any],
-    mission_time: float | None = None,
+    mission_time: Scalar | None = None,
     random: np.random.Generator | None = None,
 ) -> Contents:
     """With `random`, uncertain parameters are drawn, and else they are at their means."""
@@ -60,12 +75,41 @@ def read_contents(
 
 def load(
     *paths: str | os.PathLike[str],
-    parameters: Mapping[str, Any] | None = None,
+    parameters: Mapping[str, Scalar | str] | None = None,
     top: str | None = None,
-    mission_time: float | None = None,
-) -> Any:
-    """The model of a model file (YAML or JSON), of a Galileo file, or of one or more Open-PSA files.
+    mission_time: Scalar | None = None,
+) -> Loaded:
+    """Read a model from a file.
 
-    `parameters` and `mission_time` replace the file's values. `top` names the gate or the event tree to take.
+    Parameters
+    ----------
+    *paths
+        One model file (YAML or JSON), one Galileo file, or the Open-PSA files that together make one model. The
+        suffix tells the format, or else the content does.
+    parameters
+        Values that replace those of the file's parameters, by name: numbers, or formulas as text.
+    top
+        The name of the gate or the event tree to take. It is needed where the file has several top events.
+    mission_time
+        A mission time that replaces the file's.
+
+    Returns
+    -------
+    model
+        What the file declares: a `FaultTree`, `BlockDiagram`, `Network`, `EventTree`, `CTMC`, `MRGP` or `PetriNet`,
+        or the `Distribution` of a saved law. A type checker knows the measures of `Model` on it, and lets the rest
+        pass. To have all checked, name the class, as in `tree: rm.FaultTree = rm.load(path)`.
+
+    Raises
+    ------
+    ModelError
+        If the file cannot be read, or is not a valid model. The message names the place.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("pumps.dft").write_text("toplevel both; both and A B; A lambda=0.001; B lambda=0.001;")
+    >>> round(rm.load("pumps.dft").mttf())
+    1500
     """
-    return read_contents(paths, {} if parameters is None else parameters, mission_time).model(top)
+    return cast("Loaded", read_contents(paths, {} if parameters is None else parameters, mission_time).model(top))

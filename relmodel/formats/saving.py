@@ -5,10 +5,18 @@ from __future__ import annotations
 import io
 import json
 import os
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeGuard
 
 from relmodel.data.text import as_path, write_whole
 from relmodel.errors import ModelError
+
+if TYPE_CHECKING:
+    import pandas
+
+    from relmodel.distributions.base import Distribution
+    from relmodel.fitting.results import Approximation, Fit
+    from relmodel.measures.model import Model
+    from relmodel.systems.event_trees import EventTree
 
 
 def _as_yaml(document: dict[str, Any]) -> str:
@@ -21,14 +29,39 @@ def _as_yaml(document: dict[str, Any]) -> str:
     return text.getvalue()
 
 
-def save(model: Any, path: str | os.PathLike[str]) -> None:
-    """Write a model, a fit or a law to .yaml or .json; or a static system or an event tree to Open-PSA (.xml).
+def _is_table(given: object) -> TypeGuard[pandas.DataFrame]:
+    """Without importing pandas, which is slow."""
+    return hasattr(given, "to_csv")
 
-    A table of results goes to .csv or .xlsx. The file is written whole or not at all.
-    What its format cannot hold is refused.
+
+def save(
+    model: Model | EventTree | Distribution | Fit | Approximation | pandas.DataFrame, path: str | os.PathLike[str]
+) -> None:
+    """Write a model, a law or a table of results to a file. The file is written whole or not at all.
+
+    Parameters
+    ----------
+    model
+        A model, an event tree, a law, a fit or an approximation, which `load` reads back; the last two come back as
+        their law. Or a DataFrame, such as that of `sweep` or `importance`.
+    path
+        The file, which is replaced if it exists. Its suffix chooses the format: .yaml or .json for a model file;
+        .xml for Open-PSA, which holds static systems and event trees; .csv or .xlsx for a table.
+
+    Raises
+    ------
+    ModelError
+        If the format cannot hold the model, or the file cannot be written.
+
+    Examples
+    --------
+    >>> a, b = (rm.Component(name, probability=0.1) for name in "AB")
+    >>> rm.save(rm.FaultTree(rm.And(a, b)), "pumps.yaml")
+    >>> round(rm.load("pumps.yaml").probability(), 6)
+    0.01
     """
     file = as_path(path, ModelError)
-    if hasattr(model, "to_csv"):
+    if _is_table(model):
         from relmodel.formats.sheets import write_sheet
 
         return write_sheet(model.reset_index() if model.index.name else model, file)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import os
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -13,16 +13,48 @@ from relmodel.data.text import as_path, read_bytes
 from relmodel.errors import ModelError
 from relmodel.formats.loading import read_contents
 
+if TYPE_CHECKING:
+    from relmodel.formats.loading import Loaded
+    from relmodel.runtime.arrays import Scalar
+
 
 class ModelFile:
-    """Call it with parameters to get the model, as `load` would give it. `parameters` are the values that it has."""
+    """A file as a function from its parameters to its model, for `sweep`, `optimize`, `sensitivity` and `propagate`.
+
+    Call it with parameters as keywords to get the model, as `load` would give it.
+
+    Parameters
+    ----------
+    *paths
+        One model file (YAML or JSON), one Galileo file, or the Open-PSA files that together make one model. The
+        suffix tells the format, or else the content does.
+    parameters
+        Values that replace those of the file's parameters, by name: numbers, or formulas as text.
+    top
+        The name of the gate or the event tree to take. It is needed where the file has several top events.
+    mission_time
+        A mission time that replaces the file's.
+
+    Attributes
+    ----------
+    parameters
+        The value of each of the file's parameters, by name.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("pumps.dft").write_text("param r; toplevel both; both and A B; A lambda=r; B lambda=r;")
+    >>> pumps = rm.ModelFile("pumps.dft", parameters={"r": 0.001})
+    >>> round(pumps().mttf()), round(pumps(r=0.002).mttf())
+    (1500, 750)
+    """
 
     def __init__(
         self,
         *paths: str | os.PathLike[str],
-        parameters: Mapping[str, Any] | None = None,
+        parameters: Mapping[str, Scalar | str] | None = None,
         top: str | None = None,
-        mission_time: float | None = None,
+        mission_time: Scalar | None = None,
     ) -> None:
         self._changes, self._top, self._mission_time = {} if parameters is None else parameters, top, mission_time
         contents = read_contents(paths, self._changes, mission_time)
@@ -37,8 +69,9 @@ class ModelFile:
     def _realised(self, parameters: Mapping[str, Any], random: np.random.Generator | None) -> Any:
         return read_contents(self._paths, {**self._changes, **parameters}, self._mission_time, random).model(self._top)
 
-    def __call__(self, /, **parameters: Any) -> Any:
-        return self._realised(parameters, None)
+    def __call__(self, /, **parameters: Scalar | str) -> Loaded:
+        """The model, with these values for its parameters."""
+        return cast("Loaded", self._realised(parameters, None))
 
     def __repr__(self) -> str:
         return f"<ModelFile {', '.join(path.name for path in self._paths)}>"

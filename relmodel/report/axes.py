@@ -3,12 +3,22 @@
 from __future__ import annotations
 
 import re
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from matplotlib.axes import Axes
 from matplotlib.ticker import ScalarFormatter
 
 from relmodel.errors import ModelError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    class NewAxes(Axes):
+        """Axes on a figure of their own. To a type checker, others may be on a subfigure, which has no `savefig`."""
+
+        @property
+        def figure(self) -> Figure: ...
+
 
 BLUE, RED, GREY, INK = "#1f62a8", "#c2410c", "#8a919b", "#1f2933"
 PALE_BLUE, PALE_RED, PALE_GREY = "#e3eefa", "#fde3d7", "#eceff2"

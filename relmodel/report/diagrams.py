@@ -5,14 +5,16 @@ from __future__ import annotations
 import itertools
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 from matplotlib.axes import Axes
 
+from relmodel.distributions.base import Distribution
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.errors import ModelError
 from relmodel.markov.ctmc import CTMC
+from relmodel.measures.model import Model
 from relmodel.regenerative.mrgp import MRGP
 from relmodel.regenerative.petri import PetriNet
 from relmodel.report.axes import INK, PALE_BLUE, PALE_GREY, PALE_RED, rounded, shown
@@ -24,6 +26,9 @@ from relmodel.statespace.state_graph import NONE
 from relmodel.systems.event_trees import EventTree
 from relmodel.systems.networks import Network
 from relmodel.systems.trees import BlockDiagram, FaultTree
+
+if TYPE_CHECKING:
+    from relmodel.report.axes import NewAxes
 
 MOST_TIMERS = 8
 FAINT = 1e-9
@@ -122,6 +127,28 @@ def sketch_of(model: Any) -> Sketch:
     raise ModelError(f"only a model or a phase-type law has a diagram, not {type(model).__name__}. Try rm.plot.")
 
 
-def draw(model: Any, *, ax: Axes | None = None) -> Axes:
-    """Draw a model, or the phases of a law, on new matplotlib axes or on `ax`. What is too large is folded."""
+@overload
+def draw(model: Model | EventTree | Distribution, *, ax: None = None) -> NewAxes: ...
+@overload
+def draw(model: Model | EventTree | Distribution, *, ax: Axes) -> Axes: ...
+def draw(model: Model | EventTree | Distribution, *, ax: Axes | None = None) -> Axes:
+    """Draw the diagram of a model, and return the matplotlib axes.
+
+    What is too large to read is folded away. To see inside a folded gate, draw a model that has it as its top.
+    Common causes and constraints are not drawn.
+
+    Parameters
+    ----------
+    model
+        A fault tree, block diagram, network, event tree, CTMC, MRGP or Petri net; or a phase-type law, whose phases
+        are drawn. Other laws have no diagram.
+    ax
+        The axes to draw on. By default a new figure is made, of a size that suits the diagram.
+
+    Examples
+    --------
+    >>> a, b = (rm.Component(name, probability=0.1) for name in "AB")
+    >>> ax = rm.draw(rm.FaultTree(rm.And(a, b, name="no flow")))
+    >>> ax.figure.savefig("tree.png")
+    """
     return sketch_of(model).drawn(ax)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias, overload
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -26,6 +26,29 @@ from relmodel.report.axes import axes_for
 from relmodel.runtime import checks
 from relmodel.runtime.arrays import Floats
 from relmodel.studies.uncertainty import Uncertainty
+
+if TYPE_CHECKING:
+    import pandas
+
+    from relmodel.distributions.adapters import Law
+    from relmodel.report.axes import NewAxes
+    from relmodel.systems.event_trees import EventTree
+
+    Plottable: TypeAlias = (
+        Model
+        | Solution
+        | EventTree
+        | Law
+        | Fit
+        | Approximation
+        | Posterior
+        | FaultHistory
+        | GrowthModel
+        | ArrivalProcess
+        | ArrivalFit
+        | Uncertainty
+        | pandas.DataFrame
+    )
 
 # The kinds of plot, the first being the default; and what draws one of them.
 Painter = tuple[Sequence[str], Callable[[str, Axes], Any]]
@@ -68,11 +91,42 @@ def _as_it_stands(result: Any) -> Painter:
     raise ModelError(f"there is no plot of {type(result).__name__}. Pass a model, a law, a fit or another result.")
 
 
-def plot(result: Any, kind: str | None = None, *, ax: Axes | None = None, times: ArrayLike | None = None) -> Axes:
-    """Plot a model, a law or any result on new matplotlib axes, or on `ax`, and return them.
+@overload
+def plot(result: Plottable, kind: str | None = None, *, ax: None = None, times: ArrayLike | None = None) -> NewAxes: ...
+@overload
+def plot(result: Plottable, kind: str | None = None, *, ax: Axes, times: ArrayLike | None = None) -> Axes: ...
+def plot(result: Plottable, kind: str | None = None, *, ax: Axes | None = None, times: ArrayLike | None = None) -> Axes:
+    """Plot a model's measures, a law, a fit or another result, and return the matplotlib axes.
 
-    `kind` is a measure of a solution; "density", "survival", "hazard" or "probability" of a fit; "mean_value" or
-    "intensity" of a growth model; or a column of a table. `times` replace those that a curve would be drawn at.
+    Parameters
+    ----------
+    result
+        What to plot: any of those that are listed under `kind`.
+    kind
+        Which plot. The first that is named for each result is its default.
+
+        - A model, a solution or a simulation: "curves" (availability and reliability), or one measure over time,
+          such as "unavailability".
+        - A law or an approximation: "density", "survival" or "hazard".
+        - A fit: the same against its records, or "probability" for a probability plot.
+        - A posterior: "survival", "density", "hazard" or "probability".
+        - A fault history, or a growth model or fit: "mean_value" or "intensity".
+        - An arrival process or its fit: "autocorrelation".
+        - An event tree: "probability", of each sequence.
+        - The result of `propagate`: any of its measures, as a histogram of the draws.
+        - A table of importance, sensitivity, a sweep or a comparison: any column of numbers.
+    ax
+        The axes to plot on. By default a new figure is made.
+    times
+        Two or more times at which to plot a model, a law, a fit of one, or a growth model. By default a model is
+        plotted up to its mission time, or to twice its MTTF.
+
+    Examples
+    --------
+    >>> pump = rm.BlockDiagram(rm.Component("pump", failure=rm.Exponential(mean=1000)))
+    >>> ax = rm.plot(pump, "reliability", times=[0, 500, 1000])
+    >>> ax.lines[0].get_ydata().round(3).tolist()
+    [1.0, 0.607, 0.368]
     """
     at = None if times is None else checks.times("times", times).ravel()
     if at is not None and (len(at) < 2 or not np.isfinite(at).all()):

@@ -6,13 +6,17 @@ import functools
 import inspect
 import time
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from relmodel.errors import AccuracyWarning, ModelError, RelmodelError, quoted, suggestion, warn
 from relmodel.runtime import checks, parallel, progress
+
+# A name, or a function of whatever the study's own function makes. That need not be a model of this library.
+Measure: TypeAlias = str | Callable[[Any], object]
+Measures: TypeAlias = Measure | Iterable[Measure] | Mapping[str, Measure]
 
 NAMED = {
     **{name: name for name in ("availability", "unavailability", "mttf", "probability", "failure_frequency")},
@@ -36,6 +40,11 @@ def _by_name(name: str, model: Any) -> Any:
     if not hasattr(model, NAMED[name]):
         raise ModelError(f"{model!r:.60} has no measure {quoted(name)}.")
     return getattr(model, NAMED[name])()
+
+
+def complemented(measure: Measure) -> tuple[Measure, bool]:
+    """The measure to work on, and whether that is the complement of the given one."""
+    return (COMPLEMENTS[measure], True) if isinstance(measure, str) and measure in COMPLEMENTS else (measure, False)
 
 
 def measures_of(given: Any) -> dict[str, Callable[[Any], Any]]:

@@ -7,19 +7,23 @@ import math
 import numbers
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from relmodel.errors import AccuracyWarning, ModelError, quoted, warn
 from relmodel.studies.evaluation import (
-    COMPLEMENTS,
+    Measure,
     Outcome,
     at_point,
     check_names,
+    complemented,
     measures_of,
     only_value,
     outcomes,
     pass_on_warnings,
 )
+
+if TYPE_CHECKING:
+    import pandas
 
 FIRST_STEP = 0.2
 LEVELS = 7
@@ -92,11 +96,38 @@ def _defaults(model: Any) -> dict[str, Any]:
     return {each.name: each.default for each in arguments if each.default is not each.empty}
 
 
-def sensitivity(model: Callable[..., Any], measure: Any, parameters: Mapping[str, Any] | None = None) -> Any:
-    """A DataFrame of a measure's `derivative` by each parameter, with its `error`, ranked by `elasticity`.
+def sensitivity(
+    model: Callable[..., object], measure: Measure, parameters: Mapping[str, object] | None = None
+) -> pandas.DataFrame:
+    """Rank a model's parameters by how strongly a measure depends on each.
 
-    `parameters` give the point; by default it is the function's defaults, or the file's values. Those that are not
-    numbers stay as they are, and one that cannot be varied, such as a count, has the reason as its `note`.
+    Parameters
+    ----------
+    model
+        A function that takes the parameters as keywords and returns a model, or a `ModelFile`.
+    measure
+        One number of the model: a name such as "unavailability", "mttf" or "probability", or a function such as
+        `lambda model: model.unreliability(8760)`. Ask for an unreliability, not for a reliability near 1, whose
+        change is lost in rounding.
+    parameters
+        The values at which the derivatives are taken. By default they are the function's defaults, or the file's
+        values. Those that are not numbers are passed on as they are.
+
+    Returns
+    -------
+    table
+        A row for each parameter, the most influential first: its `value`, the measure's `derivative` by it, the
+        `elasticity` (the measure's change in percent for one percent of the parameter), and the derivative's
+        estimated absolute `error`. A parameter that cannot be varied, such as a count, has the reason as its `note`.
+
+    Examples
+    --------
+    >>> def pump(life=900, repair=100):
+    ...     laws = {"failure": rm.Exponential(mean=life), "repair": rm.Exponential(mean=repair)}
+    ...     return rm.BlockDiagram(rm.Component("pump", **laws))
+    >>> table = rm.sensitivity(pump, "unavailability")
+    >>> table["elasticity"].round(4).sort_index().to_dict()
+    {'life': -0.9, 'repair': 0.9}
     """
     import pandas
 
@@ -108,8 +139,8 @@ def sensitivity(model: Callable[..., Any], measure: Any, parameters: Mapping[str
     }
     if not point:
         raise ModelError("the model has no parameters with numbers as values. Give them in parameters.")
-    flipped = isinstance(measure, str) and measure in COMPLEMENTS
-    work = partial(at_point, model, measures_of(COMPLEMENTS[measure] if flipped else measure))
+    measure, flipped = complemented(measure)
+    work = partial(at_point, model, measures_of(measure))
     if not math.isfinite(value := only_value(nominal := work(base), "at the given point")):
         raise ModelError("the measure is infinite at the given point, so it has no derivative.")
     found = list(outcomes(partial(_derivative, work, base, value), list(point.items()), "Sensitivity"))

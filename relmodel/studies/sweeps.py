@@ -8,7 +8,7 @@ import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,15 +17,20 @@ from relmodel.errors import AccuracyWarning, LimitError, ModelError, quoted, war
 from relmodel.runtime import checks
 from relmodel.studies.checkpoints import Checkpoint, key_of
 from relmodel.studies.evaluation import (
-    COMPLEMENTS,
+    Measure,
+    Measures,
     Outcome,
     at_point,
     check_names,
+    complemented,
     measures_of,
     only_value,
     outcomes,
     pass_on_warnings,
 )
+
+if TYPE_CHECKING:
+    import pandas
 
 MOST_POINTS = 1_000_000
 SCAN = 17
@@ -54,17 +59,41 @@ def _agree(first: Outcome, second: Outcome) -> bool:
 
 
 def sweep(
-    model: Callable[..., Any],
-    measure: Any,
-    parameters: Mapping[str, Any],
+    model: Callable[..., object],
+    measure: Measures,
+    parameters: Mapping[str, object],
     *,
     checkpoint: str | os.PathLike[str] | None = None,
-) -> Any:
-    """A DataFrame of the measures at every combination of the parameters' values.
+) -> pandas.DataFrame:
+    """Solve a model at every combination of its parameters' values.
 
-    `model` is a function from parameters to a model. `measure` is a name such as "unavailability", a function of the
-    model, a list of names, or a mapping from labels to either. A point that fails has its reason under `error`.
-    With a `checkpoint` file, finished points are kept there, and are not worked out again.
+    Parameters
+    ----------
+    model
+        A function that takes the parameters as keywords and returns a model, or a `ModelFile`.
+    measure
+        A name such as "unavailability", "mttf" or "probability"; a function of the model, such as
+        `lambda model: model.unreliability(8760)`; a list of those; or a mapping from labels to them.
+    parameters
+        The values to try, as a list or an array for each parameter's name. A single value is held fixed.
+    checkpoint
+        A file to which each finished point is added. A later call with the same file solves only the rest, so an
+        interrupted sweep resumes. A file of another sweep or model is refused.
+
+    Returns
+    -------
+    table
+        A row for each point, with a column for each parameter and each measure. A point that fails has empty cells
+        and its reason under `error`, and costs no other its result. Its warnings are under `warning`.
+
+    Examples
+    --------
+    >>> def pair(life):
+    ...     return rm.BlockDiagram(rm.Parallel(*(rm.Component(k, failure=rm.Exponential(mean=life)) for k in "AB")))
+    >>> rm.sweep(pair, "mttf", {"life": [1000, 2000]})[["life", "mttf"]].round()
+       life    mttf
+    0  1000  1500.0
+    1  2000  3000.0
     """
     import pandas
 
@@ -102,7 +131,27 @@ def sweep(
 
 @dataclass(frozen=True)
 class Optimum:
-    """The best value `x` of the `parameter`, and the measure's `value` there."""
+    """The best value of a parameter, as `optimize` returns it.
+
+    Attributes
+    ----------
+    parameter
+        The name of the parameter that was varied.
+    x
+        Its best value.
+    value
+        The measure at that value.
+    at_bound
+        Whether `x` is an end of the searched range, so that a better value may lie beyond it.
+
+    Examples
+    --------
+    >>> def valve(q):
+    ...     return rm.FaultTree(rm.Component("valve", probability=q))
+    >>> best = rm.optimize(valve, "probability", {"q": (0.1, 0.5)})
+    >>> best.parameter, best.x, best.at_bound
+    ('q', 0.1, True)
+    """
 
     parameter: str
     x: float
@@ -111,11 +160,33 @@ class Optimum:
 
 
 def optimize(
-    model: Callable[..., Any], measure: Any, parameters: Mapping[str, Any], *, maximize: bool = False
+    model: Callable[..., object], measure: Measure, parameters: Mapping[str, object], *, maximize: bool = False
 ) -> Optimum:
-    """The value of one parameter at which a measure is least, or with `maximize` greatest.
+    """Find the value of one parameter at which a measure is least, such as the best age for replacement.
 
-    `parameters` maps that one to its bounds (low, high), and any others to their values.
+    The whole range is scanned first, since a measure may have several dips, and the best place is then refined.
+    An `AccuracyWarning` tells of values that could not be solved, and of an optimum at which the measure jumps.
+
+    Parameters
+    ----------
+    model
+        A function that takes the parameters as keywords and returns a model, or a `ModelFile`.
+    measure
+        One number of the model: a name such as "unavailability", "mttf" or "probability", or a function such as
+        `lambda model: model.unreliability(8760)`.
+    parameters
+        The bounds `(low, high)` of exactly one parameter, and the fixed values of any others, by name.
+    maximize
+        Whether to find the greatest value of the measure instead.
+
+    Examples
+    --------
+    >>> def line(share):  # two units in series split a load, and wear with the square of their share
+    ...     a = rm.Component("A", failure=rm.Exponential(rate=share**2))
+    ...     return rm.BlockDiagram(rm.Series(a, rm.Component("B", failure=rm.Exponential(rate=3 * (1 - share) ** 2))))
+    >>> best = rm.optimize(line, "mttf", {"share": (0.1, 0.9)}, maximize=True)
+    >>> round(best.x, 3), round(best.value, 3)
+    (0.75, 1.333)
     """
     from scipy.optimize import minimize_scalar
 
@@ -125,8 +196,8 @@ def optimize(
     low, high = checks.vector(f"the bounds of {quoted(name := free[0])}", parameters[name], 2).tolist()
     if not -math.inf < low < high < math.inf:
         raise ModelError(f"the bounds of {quoted(name)} must be finite and rising, not {low:g} and {high:g}.")
-    flipped = isinstance(measure, str) and measure in COMPLEMENTS
-    work = partial(at_point, model, measures_of(COMPLEMENTS[measure] if flipped else measure))
+    measure, flipped = complemented(measure)
+    work = partial(at_point, model, measures_of(measure))
     sign, seen = -1.0 if maximize != flipped else 1.0, dict[float, Outcome]()
 
     def cost(x: float) -> float:
