@@ -191,7 +191,9 @@ class EventTree:
             warn(
                 f"the estimated relative error of a sequence is {error:.1e}, above tol={self._tol:g}.", AccuracyWarning
             )
-        return {name: checks.shaped(values, times) for name, values in totals.items()}
+        if times.ndim:
+            return {name: values.reshape(times.shape) for name, values in totals.items()}
+        return {name: float(values[0]) for name, values in totals.items()}
 
     def to_networkx(self) -> networkx.DiGraph[Any]:
         """The logic as a networkx DiGraph, from the sequences, through the gates on their paths, to the components.
