@@ -8,10 +8,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, TypeVar, cast
 
+from relmodel.errors import LimitError
+from relmodel.measures.model import Simulator
 from relmodel.measures.questions import Question
 from relmodel.numerics.answers import Answer
 from relmodel.runtime.arrays import Bools, Floats
-from relmodel.statespace.exploration import explore
+from relmodel.statespace.exploration import MOST_STATES, explore
 from relmodel.statespace.process import Process
 from relmodel.statespace.reachability import ReachabilityGraph
 
@@ -22,21 +24,60 @@ Fact = TypeVar("Fact")
 SECOND = 1e9
 # A chain is typically solved in a thousand sweeps over ten entries for each state.
 COST_OF_A_STATE = 1e4
+BUDGET = 15 * SECOND
+# The relative error that is aimed for where no route can meet the tolerance.
+FAIR = 0.02
+
+
+class Subject:
+    """What is to be solved. A subclass may know more of it than its process tells, and compile that only on demand."""
+
+    def __init__(self, compile_process: Callable[[], Process], simulator: Callable[[], Simulator]) -> None:
+        self._compile, self._simulator = compile_process, simulator
+
+    @cached_property
+    def process(self) -> Process:
+        return self._compile()
+
+    @cached_property
+    def simulator(self) -> Simulator:
+        return self._simulator()
+
+    def estimated_states(self, until_failure: bool) -> float:
+        """Of the reachability graph, without listing it; 0 if nothing is known."""
+        return 0.0
 
 
 @dataclass(eq=False)
 class Problem:
-    """A process to be solved to a relative error. With `until_failure`, its down states are never left."""
+    """A subject to be solved to a relative error. With `until_failure`, its down states are never left.
 
-    process: Process
+    `budget` is the cost that meeting the tolerance is worth, where a coarser answer is to be had at once.
+    """
+
+    subject: Subject
     tolerance: float
     until_failure: bool
     most_states: int | None = None
+    budget: float = BUDGET
     _facts: dict[Callable[[Problem], Any], Any] = field(default_factory=dict)
 
     @cached_property
+    def _listed(self) -> ReachabilityGraph | LimitError:
+        limit = self.most_states or MOST_STATES
+        if (states := self.subject.estimated_states(self.until_failure)) > limit:
+            return LimitError(f"the state graph would have {states:.3g} states or more, past the limit of {limit:,}.")
+        try:
+            return explore(self.subject.process, stop=self.until_failure, most_states=self.most_states)
+        except LimitError as refusal:
+            return refusal.with_traceback(None)
+
+    @property
     def graph(self) -> ReachabilityGraph:
-        return explore(self.process, stop=self.until_failure, most_states=self.most_states)
+        """Raises LimitError if it is too large; at once, where that can be foreseen."""
+        if isinstance(self._listed, LimitError):
+            raise self._listed
+        return self._listed
 
     def fact(self, find: Callable[[Problem], Fact]) -> Fact:
         """Something that several routes need to know, which is found only once."""
@@ -51,15 +92,21 @@ class Route(ABC):
     The times of a call are distinct and finite, or are the one infinite time.
     """
 
-    # The relative error that is to be expected however much it works; 0 if it is exact or can be refined.
-    floor = 0.0
+    # Routes of one family fall short on the same problems, so one is no second opinion on another.
+    family = "chain"
+    # An answer with a larger error gets a second opinion.
+    fair_error = FAIR
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
 
     @abstractmethod
     def applies(self, question: Question, times: Floats) -> Bools | bool:
-        """For each of the times, or for all. This does none of the work."""
+        """For each of the times, or for all. It raises LimitError if the problem is too large for it."""
+
+    def expected_error(self, question: Question, times: Floats) -> float:
+        """The relative error that it will be left with; 0 if it is exact, or has room to refine as far as is asked."""
+        return 0.0
 
     @abstractmethod
     def cost(self, question: Question, times: Floats) -> float:

@@ -6,14 +6,13 @@ from typing import TypeVar
 
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.measures.questions import Question
-from relmodel.measures.routes import Problem, Route
+from relmodel.measures.routes import BUDGET, Problem, Route, Subject
 from relmodel.numerics.answers import Answer
 from relmodel.regenerative.expansion.lifetime import closest_lifetime
 from relmodel.regenerative.routes import choice
 from relmodel.regenerative.routes.exact import ExactExpansion
 from relmodel.regenerative.routes.refined import RefinedExpansion
 from relmodel.runtime.arrays import Floats
-from relmodel.statespace.process import Process
 from relmodel.statespace.reachability import ReachabilityGraph
 
 Wanted = TypeVar("Wanted", bound=Route)
@@ -23,10 +22,16 @@ class Solver:
     """With `stays_down`, no question needs what follows the first failure."""
 
     def __init__(
-        self, process: Process, tolerance: float, *, stays_down: bool = False, most_states: int | None = None
+        self,
+        subject: Subject,
+        tolerance: float,
+        *,
+        stays_down: bool = False,
+        most_states: int | None = None,
+        budget: float = BUDGET,
     ) -> None:
-        until_failure = Problem(process, tolerance, True, most_states)
-        self._whole = until_failure if stays_down else Problem(process, tolerance, False, most_states)
+        until_failure = Problem(subject, tolerance, True, most_states, budget)
+        self._whole = until_failure if stays_down else Problem(subject, tolerance, False, most_states, budget)
         self._routes_until_failure = [route(until_failure) for route in choice.ROUTES]
         self._routes = self._routes_until_failure if stays_down else [route(self._whole) for route in choice.ROUTES]
 

@@ -7,6 +7,7 @@ from functools import cached_property
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.markov.state_model import StateModel
 from relmodel.measures.questions import Question
+from relmodel.measures.routes import Subject
 from relmodel.numerics.answers import Answer
 from relmodel.regenerative.solver import Solver
 from relmodel.runtime.arrays import Floats
@@ -18,7 +19,7 @@ class TimedModel(StateModel):
 
     @cached_property
     def _solver(self) -> Solver:
-        return Solver(self._process(), self._tol, most_states=self._most_states)
+        return Solver(Subject(self._process, self._simulator), self._tol, most_states=self._most_states)
 
     def _ask(self, question: Question, times: Floats) -> Answer:
         return self._solver.answer(question, times)

@@ -8,7 +8,7 @@ import numpy as np
 
 from relmodel.errors import LimitError
 from relmodel.measures.questions import FIRST_FAILURE, MEAN_TIME, Question
-from relmodel.measures.routes import Route
+from relmodel.measures.routes import FAIR, SECOND, Route
 from relmodel.measures.solution import Estimates
 from relmodel.numerics.answers import Answer
 from relmodel.runtime.arrays import Floats
@@ -18,24 +18,27 @@ from relmodel.simulation.estimators import relative_error
 METHOD = "simulation"
 RUNS, FEWER_RUNS = 200_000, 4000
 MOST_EVENTS = 2e8
-COST_OF_AN_EVENT = 200.0
 # So high that the intervals can serve as bounds.
 CONFIDENCE = 0.999
 
 
 class SimulatedRuns(Route):
-    # What these runs give for a probability of about a tenth.
-    floor = 0.02
+    family = "simulation"
+    # It is taken where all else is known to be worse, so only an answer with no digit is worth a second opinion.
+    fair_error = 0.99
+
+    def expected_error(self, question: Question, times: Floats) -> float:
+        return FAIR
 
     def applies(self, question: Question, times: Floats) -> bool:
         # No run can show that a failure never comes.
         return bool(question.measures) and not (question is FIRST_FAILURE and times[0] == math.inf)
 
     def cost(self, question: Question, times: Floats) -> float:
-        return COST_OF_AN_EVENT * MOST_EVENTS
+        return 20 * SECOND
 
     def _estimates(self, question: Question, times: Floats) -> Estimates:
-        process, seed = self.problem.process, np.random.SeedSequence(0)
+        process, seed = self.problem.subject.process, np.random.SeedSequence(0)
         if times[0] < math.inf:
             try:
                 return simulator.curves(process, times, RUNS, seed, MOST_EVENTS)

@@ -1,7 +1,8 @@
-"""Where a route is chosen: for each time, the cheapest of those that promise the least error."""
+"""Where a route is chosen: for each time, the cheapest of those that promise the least error at a bearable cost."""
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Sequence
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from relmodel.errors import LimitError
 from relmodel.measures.questions import FOR_EVER, Question
-from relmodel.measures.routes import SECOND, Route
+from relmodel.measures.routes import FAIR, SECOND, Route
 from relmodel.numerics.answers import Answer, by_time, methods_of
 from relmodel.regenerative.routes.certain_failure import CertainFailure
 from relmodel.regenerative.routes.embedded import EmbeddedChain
@@ -31,19 +32,23 @@ ROUTES: tuple[type[Route], ...] = (
 )
 # To look further for a cheaper route than this would cost more than it could save.
 CHEAP = 0.2 * SECOND
+# Past the problem's budget, a better answer is still worth so many times the cost of a fair one.
+WORTH_OF_ACCURACY = 5.0
 NO_ROUTE = -1
 
 
 def choose(routes: Sequence[Route], question: Question, times: Floats) -> Ints:
-    """For each time, the position of its route."""
-    chosen, (floors, costs) = np.full(len(times), NO_ROUTE), np.full((2, len(times)), math.inf)
-    for position, route in enumerate(routes):
-        open_ = (route.floor < floors) | ((route.floor == floors) & (costs > CHEAP))
-        if open_.any() and (open_ := open_ & route.applies(question, times)).any():
-            cost = route.cost(question, times[open_])
-            better = open_ & ((route.floor < floors) | (cost < costs))
-            chosen[better], floors[better], costs[better] = position, route.floor, cost
-    return chosen
+    """For each time, the position of its route. Errors within the tolerance count as equal."""
+    problem, (errors, costs) = routes[0].problem, np.full((2, len(routes), len(times)), math.inf)
+    for k, route in enumerate(routes):
+        open_ = ~((errors <= problem.tolerance) & (costs <= CHEAP)).any(axis=0)
+        with contextlib.suppress(LimitError):
+            if open_.any() and (open_ := open_ & route.applies(question, times)).any():
+                offer = route.expected_error(question, times[open_]), route.cost(question, times[open_])
+                errors[k, open_], costs[k, open_] = max(offer[0], problem.tolerance), offer[1]
+    fair_cost = np.where(errors <= max(FAIR, problem.tolerance), costs, math.inf).min(axis=0)
+    too_dear = costs > np.maximum(problem.budget, WORTH_OF_ACCURACY * fair_cost)
+    return np.where((errors < math.inf).any(axis=0), np.lexsort((costs, errors, too_dear), axis=0)[0], NO_ROUTE)
 
 
 def answer(routes: Sequence[Route], question: Question, times: Floats) -> Answer:
@@ -55,7 +60,11 @@ def answer(routes: Sequence[Route], question: Question, times: Floats) -> Answer
 
 
 def _by_choice(routes: Sequence[Route], question: Question, times: Floats) -> Answer:
-    chosen = choose(routes, question, times)
+    if not routes or ((chosen := choose(routes, question, times)) == NO_ROUTE).any():
+        for route in routes:
+            # One that is past a limit says which.
+            route.applies(question, times)
+        raise LimitError("no method reaches this measure of so large a model.")
     return Answer.gathered(
         (np.flatnonzero(chosen == k), _by_route(routes[k], routes, question, times[chosen == k]))
         for k in np.unique(chosen).tolist()
@@ -67,19 +76,16 @@ def _by_route(route: Route, routes: Sequence[Route], question: Question, times: 
     try:
         first = route.answer(question, times)
     except LimitError:
-        # What is past the limits of every numerical route is refused, and not simulated unasked.
-        numerical = [each for each in others if not isinstance(each, SimulatedRuns)]
-        if (choose(numerical, question, times) == NO_ROUTE).any():
-            raise
-        return _by_choice(others, question, times)
-    # Some errors show only in the work. Where one is as large as a coarser route promises, that gets its turn.
-    coarser = [each for each in others if route.floor < each.floor <= first.errors.max()]
-    floors = np.array([*(each.floor for each in coarser), math.inf])[choose(coarser, question, times)]
-    if not (poor := first.errors.max(axis=1) >= floors).any():
+        with contextlib.suppress(LimitError):
+            return _by_choice(others, question, times)
+        raise
+    # Some errors show only in the work. Routes of one family would show the same, so the next is of another.
+    others = [each for each in others if each.family != route.family]
+    if not (poor := first.errors.max(axis=1) > max(route.fair_error, route.problem.tolerance)).any():
         return first
     rows, rest = np.flatnonzero(poor), np.flatnonzero(~poor)
     try:
-        second = _by_choice(coarser, question, times[rows])
+        second = _by_choice(others, question, times[rows])
     except LimitError:
         return first
     return Answer.gathered([(rest, first.part(rest)), (rows, _better(question, first.part(rows), second))])

@@ -61,8 +61,6 @@ class RefinedExpansion(Route):
 class RoughExpansion(Route):
     """Phases blur constant timers that keep step, by an error that no refinement shows. No digit is promised."""
 
-    floor = 1.0
-
     @cached_property
     def _expansions(self) -> Expansions:
         return Expansions(self.problem.fact(races_decided)[0], ROUGH_TOLERANCE, MOST_ROUGH_STATES)
@@ -72,9 +70,12 @@ class RoughExpansion(Route):
             return False
         return (times >= self.problem.fact(lockstep)) & (self.problem.fact(lockstep) < np.inf)
 
+    def expected_error(self, question: Question, times: Floats) -> float:
+        return 1.0
+
     def cost(self, question: Question, times: Floats) -> float:
         return cost_of(self._expansions)
 
     def answer(self, question: Question, times: Floats) -> Answer:
         rough = refine(self._expansions, question, times)
-        return replace(rough, errors=np.maximum(rough.errors, self.floor))
+        return replace(rough, errors=np.maximum(rough.errors, 1.0))

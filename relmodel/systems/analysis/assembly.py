@@ -9,6 +9,7 @@ from functools import cached_property
 from relmodel.bdd.circuit import Builder, Circuit
 from relmodel.distributions.phase_type import is_phase_type
 from relmodel.distributions.replaced import Replaced
+from relmodel.measures.routes import BUDGET
 from relmodel.numerics.schedule import Clock
 from relmodel.systems.analysis.leaves import Alternating, ConstantProbability, Leaf, NonRepairable, Tested, Varying
 from relmodel.systems.analysis.structure import Structure
@@ -62,7 +63,8 @@ def _structure(
         else:
             leaves[variable] = alike.get(component._behaviour) or leaf_of(component, tolerance)
             alike[component._behaviour] = leaves[variable]
-    leaves |= {k: Subsystem(plan, each, tolerance, k in stopped) for k, each in (modules | stopped).items()}
+    tied = modules | stopped
+    leaves |= {k: Subsystem(plan, each, tolerance, k in stopped, budget=BUDGET / len(tied)) for k, each in tied.items()}
     return Structure(circuit, leaves, numbered)
 
 

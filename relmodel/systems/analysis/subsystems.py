@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
@@ -10,37 +9,18 @@ from functools import cached_property
 import numpy as np
 
 from relmodel.bdd.circuit import Circuit
-from relmodel.bdd.diagram import bdd_of
 from relmodel.distributions.phase_type import PhaseType, is_phase_type
-from relmodel.errors import AccuracyWarning, LimitError, warn
+from relmodel.errors import AccuracyWarning, warn
 from relmodel.measures import questions
 from relmodel.measures.questions import FOR_EVER, Question
+from relmodel.measures.routes import BUDGET
 from relmodel.numerics.answers import Answer, by_time
 from relmodel.numerics.schedule import Clock
 from relmodel.regenerative.solver import Solver
 from relmodel.runtime.arrays import Floats, relative_gap
-from relmodel.statespace import exploration
 from relmodel.systems.analysis.leaves import Leaf, exact
-from relmodel.systems.compile.compiler import Logic, process_of
 from relmodel.systems.compile.plan import Dynamic, Plan
-
-# Larger logic is not worth a BDD just to estimate its states.
-MOST_VARIABLES_TO_ESTIMATE = 200
-
-
-def _least_states(logic: Logic, circuit: Circuit, until_failure: bool) -> float:
-    """From the components that can fail and recover while all others stay up."""
-    plan = logic.plan
-    groups = [group for group in logic.groups if not plan.permanent[group[0]] and not plan.holders.get(group[0])]
-    if logic.blocked or not until_failure:
-        return 0.0 if logic.blocked else math.prod(len(group) + 1.0 for group in groups)
-    free = [k for group in groups for k in group if k in circuit.variables]
-    if len(free) < 20 or len(circuit.variables) > MOST_VARIABLES_TO_ESTIMATE or logic.dynamic:
-        return 0.0
-    bdd = bdd_of(circuit)
-    true = np.where(np.isin(bdd.variables, free), 0.5, 0.0)[None]
-    merged = math.prod(float(math.comb(len(group), len(group) // 2)) for group in groups)
-    return float(bdd.probabilities(true, 1 - true)[0, 1] * 2.0 ** len(free) / merged)
+from relmodel.systems.compile.subject import Module
 
 
 class Subsystem(Leaf):
@@ -53,8 +33,10 @@ class Subsystem(Leaf):
         tolerance: float,
         until_failure: bool,
         most_states: int | None = None,
+        budget: float = BUDGET,
     ) -> None:
         self._plan, self._circuit, self._tolerance, self._most_states = plan, circuit, tolerance, most_states
+        self._budget = budget
         self._stop, self._members = until_failure or plan.stays_down(circuit), plan.members(circuit)
         behaviours = [each for k in self._members if (each := plan.behaviour(k))]
         laws = [law for each in behaviours for law in (each.failure, each.repair, each.replacement) if law]
@@ -70,18 +52,13 @@ class Subsystem(Leaf):
     @cached_property
     def _solvers(self) -> list[Solver]:
         """One for the declared order of dependent failures and, where that may matter, one for a random order."""
-        logic, limit = Logic(self._plan, self._circuit), self._most_states or exploration.MOST_STATES
-        if (least := _least_states(logic, self._circuit, self._stop)) > limit:
-            raise LimitError(
-                f"the state graph would have {least:.3g} states or more, past the limit of {limit:,}. "
-                "simulate() lists no states, and works at any size."
-            )
         return [
             Solver(
-                process_of(logic, shuffled=shuffled),
+                Module(self._plan, self._circuit, shuffled),
                 self._tolerance,
                 stays_down=self._stop,
                 most_states=self._most_states,
+                budget=self._budget,
             )
             for shuffled in ((False, True) if self._plan.racing.intersection(self._members) else (False,))
         ]

@@ -7,7 +7,7 @@ import pytest
 
 import relmodel as rm
 from relmodel.measures import questions
-from relmodel.measures.routes import SECOND, Problem, Route
+from relmodel.measures.routes import SECOND, Problem, Route, Subject
 from relmodel.numerics.answers import Answer
 from relmodel.regenerative.routes import choice
 from tests.oracles import close
@@ -17,8 +17,14 @@ from tests.regenerative.models import alternating, two_machines
 class Fixed(Route):
     """Gives one unavailability, up to a time; without a value, it meets a limit."""
 
-    def __init__(self, value, *, seconds=1, error=0.0, floor=0.0, until=math.inf, bounds=None):
-        vars(self).update(value=value, seconds=seconds, error=error, floor=floor, until=until, bounds=bounds, asked=[])
+    def __init__(self, value, *, seconds=1, error=0.0, expected=0.0, until=math.inf, bounds=None):
+        vars(self).update(
+            value=value, seconds=seconds, error=error, expected=expected, until=until, bounds=bounds, asked=[]
+        )
+        self.family, self.problem = expected, Problem(None, 1e-4, False)
+
+    def expected_error(self, question, times):
+        return self.expected
 
     def applies(self, question, times):
         return times <= self.until
@@ -40,9 +46,14 @@ def unavailability(*routes, times=(1.0,)):
 
 
 def test_each_time_takes_the_cheapest_route_that_applies_and_no_other_works():
-    dear, cheap, coarse = Fixed(0.1, seconds=5), Fixed(0.2, until=2), Fixed(0.3, seconds=0, floor=0.02)
+    dear, cheap, coarse = Fixed(0.1, seconds=5), Fixed(0.2, until=2), Fixed(0.3, seconds=0, expected=0.02)
     assert unavailability(coarse, dear, cheap, times=[3, 1, math.inf, 1]) == [0.1, 0.2, 0.1, 0.2]
     assert (dear.asked, cheap.asked, coarse.asked) == ([3, math.inf], [1], [])
+
+
+@pytest.mark.parametrize(("exact", "fair", "expected"), [(10, 0.1, 0.1), (60, 0.1, 0.2), (60, 20, 0.1), (600, 20, 0.2)])
+def test_the_tolerance_is_given_up_only_where_it_costs_far_more_than_a_fair_answer(exact, fair, expected):
+    assert unavailability(Fixed(0.1, seconds=exact), Fixed(0.2, seconds=fair, expected=0.01)) == [expected]
 
 
 def test_a_route_that_meets_a_limit_gives_way():
@@ -62,7 +73,7 @@ def test_a_route_that_meets_a_limit_gives_way():
     ],
 )
 def test_a_poor_answer_is_held_against_a_coarser_route(first_error, second, expected):
-    assert unavailability(Fixed(0.1, error=first_error), Fixed(0.2, floor=0.02, **second)) == [expected]
+    assert unavailability(Fixed(0.1, error=first_error), Fixed(0.2, expected=0.02, **second)) == [expected]
 
 
 def serviced(life=4):
@@ -104,7 +115,7 @@ MODELS = {
 )
 def test_the_route_of_each_kind_of_model(model, question, time, route):
     question = getattr(questions, question)
-    problem = Problem(MODELS[model]()._process(), 1e-4, question.until_failure)
+    problem = Problem(Subject((made := MODELS[model]())._process, made._simulator), 1e-4, question.until_failure)
     (chosen,) = choice.choose([each(problem) for each in choice.ROUTES], question, np.array([float(time)]))
     assert choice.ROUTES[chosen].__name__ == route
 
