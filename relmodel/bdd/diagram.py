@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,7 +14,7 @@ from relmodel.bdd.circuit import Circuit
 from relmodel.bdd.modules import modularised
 from relmodel.bdd.orders import Module
 from relmodel.runtime.arrays import Floats, Ints
-from relmodel.runtime.compiler import thread_count
+from relmodel.runtime.parallel import Threads, thread_count
 
 # Rows times points from which threads pay, and the rows from which each thread's own values take too much memory.
 THREADED_WORK = 3e6
@@ -50,8 +49,9 @@ class BDD:
         if threads < 2 or len(self.rows) > MOST_THREADED_ROWS:
             work(true, false, results)
             return results
-        with ThreadPoolExecutor(threads) as pool:
-            list(pool.map(work, *(np.array_split(each, threads) for each in (true, false, results))))
+        parts = (np.array_split(each, threads) for each in (true, false, results))
+        with Threads() as pool:
+            pool.starmap(work, list(zip(*parts, strict=True)))
         return results
 
     def probabilities(self, true: Floats, false: Floats) -> Floats:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from itertools import starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +11,8 @@ import numpy as np
 from relmodel.bdd.construction import Construction, Program
 from relmodel.bdd.orders import Module
 from relmodel.errors import LimitError
-from relmodel.runtime import progress
+from relmodel.runtime import parallel, progress
 from relmodel.runtime.arrays import Ints
-from relmodel.runtime.compiler import thread_count
 
 # For each order. A node takes 26 bytes, so three orders stay below 1.5 GB.
 MOST_NODES = 2**24
@@ -77,10 +76,10 @@ def _raced(module: Module, numbered: bool) -> Built:
         _Runner(module, order, 1.0 if k < 2 else RESERVE_SHARE) for k, order in enumerate(module.orders(numbered))
     )
     field, steps = [next(waiting)], float(HEAD_START)
-    with ThreadPoolExecutor(thread_count()) as pool, progress.task("BDD") as report:
+    with parallel.Threads() as threads, progress.task("BDD") as report:
         while field and steps < GROWTH * MOST_STEPS:
-            spread = pool.map if steps > 4 * HEAD_START else map
-            fit = list(spread(_Runner.run, field, [steps] * len(field)))
+            spread = threads.starmap if steps > 4 * HEAD_START else starmap
+            fit = list(spread(_Runner.run, [(runner, steps) for runner in field]))
             field = [runner for runner, still in zip(field, fit, strict=True) if still]
             for runner in field:
                 if runner.construction.share_done == 1:

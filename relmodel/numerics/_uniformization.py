@@ -39,12 +39,13 @@ def jump(
     vectors: Floats,
     jumps_done: int,
     tile: Tile,
+    block: int,
     records: Floats,
 ) -> None:
     """Make one jump for each row of `records`, for the states of the tile.
 
-    The two rows of `vectors` take turns. Each record gains the rewards before its jump, or the
-    probabilities themselves where there are no weights.
+    The two rows of `vectors` take turns. Each record gets the rewards before its jump, for each
+    `block` of states, or the probabilities themselves where there are no weights.
     """
     first, last, left, right, band, width = tile
     for front in range(first, last + 2 * len(records) * band, width):
@@ -54,15 +55,19 @@ def jump(
             if begin >= end:
                 continue
             now, then = vectors[(jumps_done + n) % 2], vectors[(jumps_done + n + 1) % 2]
-            part = now[begin:end]
             if len(weights) == 0:
+                part, record = now[begin:end], records[n].reshape(-1)[begin:end]
                 for j in range(len(part)):
-                    records[n, begin + j] = part[j]
+                    record[j] = part[j]
             for k in range(len(weights)):
-                total, weight = 0.0, weights[k, begin:end]
-                for j in range(len(part)):
-                    total += weight[j] * part[j]
-                records[n, k] += total
+                start, place = begin, begin // block if begin else 0
+                while start < end:
+                    stop = min(start + block, end)
+                    total, weight, part = 0.0, weights[k, start:stop], now[start:stop]
+                    for j in range(len(part)):
+                        total += weight[j] * part[j]
+                    records[n, k, place] = total
+                    start, place = stop, place + 1
             _move(indptr, sources, rates, stay, step, now, then, begin, end)
 
 

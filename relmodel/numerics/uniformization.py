@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 
 import numpy as np
@@ -15,7 +14,7 @@ from relmodel.numerics.chain import Chain, edge_arrays
 from relmodel.numerics.rewards import RewardStructure
 from relmodel.runtime import progress
 from relmodel.runtime.arrays import Floats
-from relmodel.runtime.compiler import thread_count
+from relmodel.runtime.parallel import Threads, thread_count
 
 # With fewer entries than this a thread, a jump is over before the threads have met.
 ENTRIES_PER_THREAD = 250_000
@@ -23,6 +22,12 @@ RECORD_CELLS = 4_000_000
 # What one thread may expect to keep in cache, at some 14 bytes each.
 CACHED_ENTRIES = 500_000
 NARROWEST_BAND = 512
+LONGEST_BLOCK = 256
+
+
+def _block(chain: Chain) -> int:
+    """Rewards are summed over blocks of so many states, which no tile divides. So threads change no rounding."""
+    return chain.size if chain.entries < ENTRIES_PER_THREAD else min(LONGEST_BLOCK, 1 + chain.size // LONGEST_BLOCK)
 
 
 def _tiling(chain: Chain, threads: int) -> tuple[int, list[list[Tile]]]:
@@ -31,8 +36,10 @@ def _tiling(chain: Chain, threads: int) -> tuple[int, list[list[Tile]]]:
     if chain.entries < ENTRIES_PER_THREAD:
         return RECORD_CELLS, [[Tile(0, size, 0, 0, 0, size)]]
     work = indptr + 2 * np.arange(size + 1)
-    cuts = np.searchsorted(work, np.linspace(0, work[-1], threads + 1)).tolist()
+    even = np.searchsorted(work, np.linspace(0, work[-1], threads + 1)[:-1])
+    cuts = [*(even - even % _block(chain)).tolist(), size]
     band = max(_uniformization.bandwidth(*edge_arrays(chain.inflow)[:2]), NARROWEST_BAND)
+    band += -band % _block(chain)
     depth = min(CACHED_ENTRIES * size // (chain.entries * band), int(np.diff(cuts).min()) // (4 * band), 32)
     if depth < 2:
         return 1, [[Tile(first, last, 0, 0, 0, size) for first, last in pairwise(cuts)]]
@@ -60,22 +67,22 @@ class Sweep:
             np.stack([rewards.start, rewards.start]),
         )
         self._depth, self._rounds = _tiling(chain, threads)
+        self._block = chain.size if self._by_state else _block(chain)
+        self._blocks = -(-chain.size // self._block)
 
-    def records(self, count: int, pool: ThreadPoolExecutor) -> Floats:
+    def records(self, count: int, pool: Threads) -> Floats:
         """Make `count` jumps, and give the rewards before each."""
-        shares = np.zeros((1 if self._by_state else len(self._rounds[0]), count, self._count))
+        records = np.empty((count, self._count))
         for n in range(0, count, self._depth):
+            rows = records[n : n + self._depth]
+            parts = rows[:, :, None] if self._blocks == 1 else np.empty((*rows.shape, self._blocks))
             for tiles in self._rounds:
-                calls = [
-                    (*self._arrays, self.jumps + n, tile, shares[k % len(shares), n : n + self._depth])
-                    for k, tile in enumerate(tiles)
-                ]
-                others = [pool.submit(_uniformization.jump, *call) for call in calls[1:]]
-                _uniformization.jump(*calls[0])
-                for other in others:
-                    other.result()
+                calls = [(*self._arrays, self.jumps + n, tile, self._block, parts) for tile in tiles]
+                pool.starmap(_uniformization.jump, calls)
+            if self._blocks > 1:
+                parts.sum(axis=2, out=rows)
         self.jumps += count
-        return np.asarray(shares.sum(axis=0))
+        return records
 
 
 def jumps_needed(mean: float) -> float:
@@ -94,7 +101,7 @@ def uniformize(rewards: RewardStructure, times: Floats) -> Answer:
     shortest_batch = max(4, int(expected) // 32, min(32, 100_000 // chain.entries))
     sums, finished = np.zeros((len(times), rewards.columns)), np.zeros(len(times), dtype=bool)
     bounds, carried = rewards.largest(), np.zeros(rewards.count)
-    with ThreadPoolExecutor(threads) as pool, progress.task("Uniformization") as report:
+    with Threads() as pool, progress.task("Uniformization") as report:
         while not finished.all():
             first = sweep.jumps
             records = sweep.records(min(longest_batch, max(int(expected) - first, shortest_batch)), pool)

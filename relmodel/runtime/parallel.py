@@ -1,18 +1,19 @@
-"""Independent pieces of work, through joblib: on local cores, or wherever `workers` says."""
+"""The one source of threads and processes: on local cores, or wherever `workers` says."""
 
 from __future__ import annotations
 
 import pickle
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from functools import partial
-from typing import Literal, NamedTuple, TypeVar
+from typing import Any, Literal, NamedTuple, Self, TypeVar
+
+import numba
 
 from relmodel.errors import LimitError, ModelError, require_extra
 from relmodel.runtime import checks
-from relmodel.runtime.compiler import thread_count
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -30,9 +31,26 @@ _choice: ContextVar[_Choice | None] = ContextVar("workers", default=None)
 
 @contextmanager
 def workers(count: int | None = None, *, scheduler: str | None = None) -> Iterator[None]:
-    """Inside the block, spread work over so many local workers, or over the Dask cluster of a `scheduler` address.
+    """Choose where the work inside a `with` block is done. No result depends on the choice.
 
-    That holds for sweeps, propagation, chains, simulation and fitting starts. No result depends on it.
+    Without it, long work spreads over all usable cores, or over `NUMBA_NUM_THREADS` of them. The threads of numpy's
+    linear algebra and those that read a Dask array are not relmodel's, and keep their own settings.
+
+    Parameters
+    ----------
+    count
+        The most threads or processes to keep busy on this machine, for solving, simulation, fitting and studies.
+        With 1, everything is done in the calling thread.
+    scheduler
+        In place of `count`, the address of a Dask scheduler, such as `"tcp://10.0.0.5:8786"`. Sweeps, propagation,
+        posterior chains, simulation and the starts of fits then run on its cluster. This needs the `dask` extra.
+
+    Examples
+    --------
+    >>> pump = rm.Component("pump", failure=rm.Exponential(mean=990), repair=rm.Exponential(mean=10))
+    >>> with rm.workers(1):
+    ...     print(round(rm.BlockDiagram(pump).unavailability(), 6))
+    0.01
     """
     if (count is None) == (scheduler is None):
         raise ModelError("workers takes a number of local workers, or scheduler= with the address of a Dask cluster.")
@@ -51,13 +69,54 @@ def workers(count: int | None = None, *, scheduler: str | None = None) -> Iterat
         yield
 
 
-def _alone(function: Callable[[Item], Result], item: Item) -> Result:
+def thread_count() -> int:
+    """The threads that may be busy: as `workers` says, or else one for each usable core. Inside a worker, one."""
+    return chosen_count() or int(getattr(numba.config, "NUMBA_NUM_THREADS", 1))
+
+
+@contextmanager
+def at_most(count: int) -> Iterator[None]:
+    """Inside the block, keep no more threads busy than this, as when each needs much memory."""
+    token = _choice.set(_Choice(max(1, min(count, thread_count())), is_remote()))
+    try:
+        yield
+    finally:
+        _choice.reset(token)
+
+
+def _alone(function: Callable[..., Result], *arguments: Any) -> Result:
     """Work inside a worker stays there."""
     token = _choice.set(_Choice(1))
     try:
-        return function(item)
+        return function(*arguments)
     finally:
         _choice.reset(token)
+
+
+class Threads:
+    """Local threads for kernels that share arrays. They start when first needed, and last until the block ends.
+
+    A round of calls costs some tens of microseconds, where `mapped` takes milliseconds.
+    """
+
+    def __init__(self) -> None:
+        self._count = thread_count()
+        self._pool = ThreadPoolExecutor(self._count)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._pool.shutdown(cancel_futures=True)
+
+    def starmap(self, function: Callable[..., Result], calls: Sequence[Sequence[Any]]) -> list[Result]:
+        """The result for each tuple of arguments, in order."""
+        if self._count == 1 or len(calls) < 2:
+            return [function(*call) for call in calls]
+        # With a thread for each call, the caller makes one itself, which saves waking a thread and being woken.
+        own = int(len(calls) <= self._count)
+        others = [self._pool.submit(_alone, function, *call) for call in calls[own:]]
+        return [_alone(function, *call) for call in calls[:own]] + [other.result() for other in others]
 
 
 def is_remote() -> bool:
@@ -71,7 +130,7 @@ def mapped(
 ) -> Iterator[Result]:
     """In order. Threads suit work inside kernels, processes suit Python, and None is for work too short for either."""
     choice, pending = _choice.get() or _Choice(), list(items)
-    count = min(choice.local or thread_count(), len(pending))
+    count = min(thread_count(), len(pending))
     if not pending or (not choice.remote and (count < 2 or prefer is None)):
         return map(function, pending)
     if choice.remote or prefer == "processes":

@@ -16,9 +16,9 @@ from relmodel.fitting.arrivals import em
 from relmodel.fitting.arrivals.partitioned import Branches, Variant
 from relmodel.fitting.arrivals.traces import STRETCH, Runs, Trace
 from relmodel.fitting.search import one_of
-from relmodel.runtime import checks, progress
+from relmodel.runtime import checks, parallel, progress
 from relmodel.runtime.arrays import Floats, Ints
-from relmodel.runtime.compiler import serial_blas, thread_count
+from relmodel.runtime.compiler import serial_blas
 
 ALGORITHMS = {"serial": 0, "one-pass": 1, "two-pass": 2, "three-pass": 3}
 PARTITION = 1024
@@ -28,6 +28,8 @@ GAPS_KEPT = 1_000_000
 ITERATIONS = 1000
 MOST_BRANCHES = 30
 FAR_MEAN = 0.25
+# Variants round differently, so one is chosen to leave memory for this many threads, however many there are.
+PLANNED_THREADS = 2
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -179,7 +181,7 @@ def _variant(count: int, size: int, algorithm: Any, partitions: Any, cache: Any,
         min(PARTITION, count // 64 + 1) if partitions is None else -(-count // checks.whole("partitions", partitions))
     )
     caches = [True, False] if cache is None else [checks.flag("cache", cache)]
-    budget = checks.positive("memory", memory) / thread_count()
+    budget = checks.positive("memory", memory) / PLANNED_THREADS
     variants = [Variant(each, cached, length) for each in passes for cached in caches]
     return next((each for each in variants if each.bytes_needed(size, min(count, STRETCH)) <= budget), variants[-1])
 
@@ -245,7 +247,9 @@ def fit_arrivals(
     with serial_blas():
         branches = _start(trace := Trace(gaps), shapes, phases, start, seed)
         variant = _variant(trace.count, len(branches.rates), algorithm, partitions, cache, memory)
-        return _fit(trace, branches, variant, max_iterations, tol)
+        each = variant.bytes_needed(len(branches.rates), min(trace.count, STRETCH)) if variant else math.inf
+        with parallel.at_most(int(float(memory) / each)):
+            return _fit(trace, branches, variant, max_iterations, tol)
 
 
 def fit_transient_arrivals(

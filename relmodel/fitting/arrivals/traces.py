@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from relmodel.errors import DataError, LimitError, require_extra
 from relmodel.fitting.arrivals import _lanes, _serial, partitioned
 from relmodel.fitting.arrivals.partitioned import Branches, Expected, Variant
 from relmodel.runtime.arrays import Floats
-from relmodel.runtime.compiler import thread_count
+from relmodel.runtime.parallel import Threads
 
 STRETCH = 2**19
 PIECES = 40
@@ -31,10 +30,8 @@ def _survey(gaps: Floats) -> tuple[int, float, float, int, int, float]:
 
 
 def _in_threads(function: Callable[..., Any], rows: Sequence[tuple[Any, ...]]) -> list[Any]:
-    if len(rows) < 2 or thread_count() < 2:
-        return [function(*row) for row in rows]
-    with ThreadPoolExecutor(thread_count()) as pool:
-        return list(pool.map(function, *zip(*rows, strict=True)))
+    with Threads() as threads:
+        return threads.starmap(function, rows)
 
 
 class Trace:
