@@ -3,10 +3,6 @@ from pathlib import Path
 
 import pytest
 
-# Two processes that compile one kernel at once can spoil a cache that they share.
-if worker := os.environ.get("PYTEST_XDIST_WORKER"):
-    os.environ["NUMBA_CACHE_DIR"] = str(Path(__file__).parents[1] / ".pytest_cache" / "numba" / worker)
-
 
 @pytest.fixture(scope="session")
 def public_data():

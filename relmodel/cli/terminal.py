@@ -88,16 +88,14 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 @contextmanager
 def reporting() -> Iterator[None]:
-    from relmodel.runtime import progress
-    from relmodel.runtime.compiler import announcing_compilation
+    from relmodel.runtime import notice, progress
 
-    notice = "Compiling numerical kernels. This takes up to a minute, once: they are then kept on disk."
     _warned.clear()
     with ExitStack() as stack:
         stack.enter_context(warnings.catch_warnings())
         warnings.simplefilter("always", UserWarning)
         warnings.showwarning = _show_warning
-        stack.enter_context(announcing_compilation(lambda: say(notice)))
+        stack.enter_context(notice.given_by(say))
         if sys.stderr.isatty():
             stack.enter_context(progress.shown_by(Bars()))
         yield

@@ -1,4 +1,4 @@
-"""The one way in which kernels are compiled, and the threads that they run on."""
+"""The one way in which kernels are compiled."""
 
 from __future__ import annotations
 
@@ -8,18 +8,16 @@ from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+
+from relmodel.runtime.cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    options.update(nogil=True, error_model="numpy")
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:
-        # No folder can be written, as in a read-only container: compile in every process.
-        return cast(Function, numba.njit(**options)(function))
+    dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    dispatcher._cache = KernelCache(function)
+    return cast(Function, dispatcher)
 
 
 def kernel(function: Function) -> Function:
@@ -46,11 +44,6 @@ def strict_kernel(function: Function) -> Function:
     return _compile(function)
 
 
-def thread_count() -> int:
-    """The usable cores, or NUMBA_NUM_THREADS where that is set."""
-    return int(getattr(numba.config, "NUMBA_NUM_THREADS", 1))
-
-
 @functools.cache
 def _blas_pools() -> Any:
     import scipy.linalg  # noqa: F401  (loads the second BLAS, which must be found too)
@@ -63,23 +56,4 @@ def _blas_pools() -> Any:
 def serial_blas() -> Iterator[None]:
     """Keep BLAS on one thread: on small matrices its pools only wait for each other."""
     with _blas_pools().limit(limits=1, user_api="blas"):
-        yield
-
-
-class _FirstCompilation(event.Listener):  # type: ignore[misc]
-    def __init__(self, announce: Callable[[], None]) -> None:
-        self._pending = [announce]
-
-    def on_start(self, event: Any) -> None:
-        if self._pending:
-            self._pending.pop()()
-
-    def on_end(self, event: Any) -> None:
-        """The end of a compilation is not news."""
-
-
-@contextmanager
-def announcing_compilation(announce: Callable[[], None]) -> Iterator[None]:
-    """Call `announce` once if a kernel is not in the cache and has to be compiled."""
-    with event.install_listener("numba:compile", _FirstCompilation(announce)):
         yield

@@ -69,9 +69,15 @@ def _instruction(build: Any, count: int) -> Any:
 
 def _arithmetic(name: str, *operators: Any) -> None:
     apply = _instruction(lambda builder, a, b: getattr(builder, name)(a, b, flags=("contract",)), 2)
+
+    def operation(a: Any, b: Any) -> Any:
+        return apply(a, b)
+
+    # Numba tells functions of one name apart by a counter, whose values recur in kernels cached by other processes.
+    operation.__qualname__ = name
     for each in operators:
-        overload(each, jit_options={"forceinline": True})(
-            lambda a, b: (lambda a, b: apply(a, b)) if VECTOR in (a, b) else None
+        overload(each, jit_options={"forceinline": True}, strict=False)(
+            lambda a, b: operation if VECTOR in (a, b) else None
         )
 
 
