@@ -9,6 +9,7 @@ import typer
 
 import relmodel
 from relmodel.cli import options, terminal
+from relmodel.cli.compile import compile_kernels
 from relmodel.cli.fit import fit
 from relmodel.cli.growth import growth
 from relmodel.cli.solve import solve
@@ -64,3 +65,4 @@ def schema() -> None:
 
 for command in (solve, fit, growth, sweep, example, schema):
     app.command()(command)
+app.command("compile")(compile_kernels)
