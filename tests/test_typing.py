@@ -56,6 +56,12 @@ ACCEPTED = [
     "assert_type(tree.unavailability(), float)",
     "assert_type(tree.interval_availability([1, 2.5]), Floats)",
     "assert_type(tree.solve(np.linspace(0, 1)).unavailability, Floats)",
+    'assert_type(tree.solve([1], measures=["unreliability", "mttf"]).unavailability, Floats | None)',
+    'assert_type(tree.solve(1, measures="probability").times, float)',
+    'assert_type(tree.simulate(1, measures={"availability"}, tol=0.02).interval("availability"), tuple[float, float])',
+    'assert_type(tree.simulate(1, method="plain").availability, float)',
+    "whole: rm.Solution[float] = tree.solve(1)",
+    'some: rm.Solution = tree.solve(measures="mttf")',
     "assert_type(rm.Weibull(shape=2, scale=1).sf(np.float64(1)), float)",
     "assert_type(rm.Weibull(shape=2, scale=1).ppf([0.1, 0.5]), Floats)",
     "assert_type(tree.cut_sets()[0], frozenset[str])",
@@ -98,6 +104,8 @@ REJECTED = {
     'rm.Fork("pump", works="safe", fails="lost")': "arg-type",
     'rm.load("m.yaml").mttf(8760)': "call-arg",
     'rm.sweep(tree, "mttf", {"life": [1, 2]})': "arg-type",
+    'tree.solve(1, measures="mttf").availability + 1': "operator",
+    'tree.simulate(method="fast")': "call-overload",
     "rm.draw(a)": "call-overload",
 }
 

@@ -130,7 +130,7 @@ class StateModel(Model):
         if not times.size:
             return np.empty((0, columns))
         answer = self._ask(question, times.ravel())
-        self._check_accuracy({name: float(answer.errors.max())})
+        self._hand_over({name: answer})
         return answer.values
 
     def _reward_rates(self, rates: RewardRates) -> Floats:

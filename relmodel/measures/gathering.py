@@ -5,70 +5,107 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from relmodel.errors import RelmodelError
-from relmodel.measures.questions import FIRST_FAILURE, LONG_RUN, MEAN_TIME, POINT, POINT_AND_INTERVAL, Question
-from relmodel.measures.solution import CURVES, SCALARS, Solution
+from relmodel.measures.questions import (
+    FIRST_FAILURE,
+    FOR_EVER,
+    LONG_RUN,
+    MEAN_TIME,
+    POINT,
+    POINT_AND_INTERVAL,
+    Question,
+)
+from relmodel.measures.solution import CURVES, FIELDS
 from relmodel.numerics.answers import Answer, methods_of
-from relmodel.runtime import checks
+from relmodel.runtime import checks, progress
 from relmodel.runtime.arrays import Floats
 
+SIMULATED = "Found by simulation"
 NO_SPELLS = {
     "mean_up_time": "in the long run the system is never up, so it has no mean up time. mttf() gives the first spell.",
     "mean_down_time": "in the long run the system is never down, so it has no mean down time.",
 }
+# The fields that make each question worth putting. Point values come with their averages, where those are asked for.
+NEEDED_FOR = {
+    POINT_AND_INTERVAL: POINT_AND_INTERVAL.measures[2:],
+    POINT: POINT.measures,
+    FIRST_FAILURE: FIRST_FAILURE.measures,
+    MEAN_TIME: MEAN_TIME.measures,
+    LONG_RUN: (*LONG_RUN.measures, *NO_SPELLS),
+}
 
 
-def mean_spells(long_run: Answer) -> dict[str, tuple[float, float]]:
-    """The mean spells that exist, with their errors."""
-    (*shares, frequency), (*errors, frequency_error) = long_run.values[0].tolist(), long_run.errors[0].tolist()
-    return {
-        name: (share / frequency, error + frequency_error) if frequency else (math.inf, frequency_error)
-        for name, share, error in zip(NO_SPELLS, shares, errors, strict=True)
-        if share or frequency
-    }
+def columns_of(question: Question, answer: Answer) -> dict[str, Answer]:
+    """Each field that the answer gives, as an answer of one column. The long run gives the mean spells that exist."""
+    columns = {name: answer.part(columns=[k]) for k, name in enumerate(question.measures)}
+    if question is LONG_RUN:
+        (*shares, frequency), (*errors, frequency_error) = answer.values[0].tolist(), answer.errors[0].tolist()
+        for name, share, error in zip(NO_SPELLS, shares, errors, strict=True):
+            if share or frequency:
+                value, error = (share / frequency, error) if frequency else (math.inf, 0.0)
+                columns[name] = Answer(
+                    np.array([[value]]), np.array([[error + frequency_error]]), answer.methods, answer.states
+                )
+    return columns
 
 
-def _fields(names: tuple[str, ...], answer: Answer, at: Floats, error: dict[str, float]) -> dict[str, Any]:
-    """The columns of an answer by name. Their errors go to `error`."""
-    error.update(zip(names, answer.errors.max(axis=0).tolist(), strict=True))
-    return {name: checks.shaped(values.copy(), at) for name, values in zip(names, answer.values.T, strict=True)}
+@dataclass
+class Gathered:
+    """The answer for each field that has one, and notes on those that have none."""
+
+    times: Floats
+    names: tuple[str, ...]
+    columns: dict[str, Answer] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    def fields(self, measures: tuple[str, ...] = FIELDS) -> dict[str, Any]:
+        """Those of a `Solution` that has these measures."""
+        empty = [name for name in CURVES if name in self.names and not self.times.size]
+        values = {name: np.empty(self.times.shape) for name in empty} | {
+            name: checks.shaped(column.values[:, 0].copy(), self.times if name in CURVES else np.zeros(()))
+            for name, column in self.columns.items()
+        }
+        errors = {name: float(column.errors.max()) for name, column in self.columns.items()}
+        simulated = [f"{name} ({errors[name]:.1e})" for name, column in self.columns.items() if column.simulated]
+        notice = [f"{SIMULATED}, with these relative errors: {', '.join(simulated)}."] * bool(simulated)
+        return {
+            "times": checks.shaped(self.times, self.times),
+            **dict.fromkeys(measures),
+            **values,
+            "method": "; ".join(methods_of(self.columns.values())),
+            "states": max((column.states for column in self.columns.values()), default=0),
+            "error": dict.fromkeys(empty, 0.0) | errors,
+            "notes": (*self.notes, *notice),
+        }
 
 
-def solution_of(
-    ask: Callable[[Question, Floats], Answer], times: Floats, excuses: tuple[type[RelmodelError], ...]
-) -> Solution:
-    """Every measure. Those of a question that raises one of the `excuses` are left out, with a note."""
-    fields: dict[str, Any] = dict.fromkeys(SCALARS) | {name: np.empty(times.shape) for name in CURVES}
-    error, answers, reasons = dict.fromkeys(CURVES, 0.0), [], defaultdict[str, list[str]](list)
-    questions = [POINT_AND_INTERVAL, FIRST_FAILURE] * bool(times.size) + [MEAN_TIME, LONG_RUN]
-    for question in questions:
-        at, names = np.array(math.inf) if question in (MEAN_TIME, LONG_RUN) else times, question.measures
-        try:
-            answers.append(answer := ask(question, at.ravel()))
-        except excuses as excuse:
-            if question is POINT_AND_INTERVAL:
-                # The point values may be within reach where their averages are not.
-                names = names[2:]
-                answers.append(ask(POINT, at.ravel()))
-                fields |= _fields(POINT.measures, answers[-1], at, error)
-            reasons[str(excuse)] += names
-            fields |= dict.fromkeys(names)
-        else:
-            fields |= _fields(names, answer, at, error)
-    notes = [f"Left out: {', '.join(names)}, since {why}" for why, names in reasons.items()]
-    if fields["failure_frequency"] is not None:
-        for name, (value, spell_error) in mean_spells(answers[-1]).items():
-            fields[name], error[name] = value, spell_error
-        notes += [why for name, why in NO_SPELLS.items() if fields[name] is None]
-    return Solution(
-        times=checks.shaped(times, times),
-        **fields,
-        method="; ".join(methods_of(answers)),
-        states=max((answer.states for answer in answers), default=0),
-        error={name: value for name, value in error.items() if fields[name] is not None},
-        notes=tuple(notes),
-    )
+def gather(
+    ask: Callable[[Question, Floats], Answer],
+    times: Floats,
+    names: tuple[str, ...],
+    excuses: tuple[type[RelmodelError], ...],
+) -> Gathered:
+    """Put the questions behind the named fields. Those of one that raises one of the `excuses` are left out."""
+    found, reasons = Gathered(times, names), defaultdict[str, list[str]](list)
+    with progress.task("Solving") as report:
+        for k, (question, served) in enumerate(NEEDED_FOR.items()):
+            at = times.ravel() if served[0] in CURVES else FOR_EVER
+            if not at.size or not (wanted := [name for name in served if name in names and name not in found.columns]):
+                continue
+            try:
+                columns = columns_of(question, ask(question, at))
+            except excuses as excuse:
+                if question is POINT:
+                    raise
+                reasons[str(excuse)] += wanted
+            else:
+                found.columns |= {name: column for name, column in columns.items() if name in names}
+                found.notes += [NO_SPELLS[name] for name in wanted if name not in columns]
+            report((k + 1) / len(NEEDED_FOR))
+    found.notes[:0] = [f"Left out: {', '.join(left)}, since {why}" for why, left in reasons.items()]
+    return found

@@ -4,11 +4,15 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Protocol, overload
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Literal, Protocol, TypeAlias, get_args, overload
+
+import numpy as np
 
 from relmodel.distributions.base import Distribution
-from relmodel.errors import AccuracyWarning, ModelError, RelmodelError, warn
-from relmodel.measures.gathering import NO_SPELLS, mean_spells, solution_of
+from relmodel.errors import AccuracyWarning, ModelError, RelmodelError, quoted, warn
+from relmodel.measures import readings
+from relmodel.measures.gathering import NO_SPELLS, columns_of, gather
 from relmodel.measures.questions import (
     FIRST_FAILURE,
     FOR_EVER,
@@ -19,17 +23,22 @@ from relmodel.measures.questions import (
     NotApplicable,
     Question,
 )
-from relmodel.measures.solution import Simulation, Solution
-from relmodel.numerics.answers import Answer
-from relmodel.runtime import checks
+from relmodel.measures.solution import Names, Simulation, Solution, checked_measures
+from relmodel.numerics.answers import Answer, methods_of
+from relmodel.runtime import checks, progress
 from relmodel.runtime.arrays import Floats, Numbers, Scalar
 
 if TYPE_CHECKING:
     import networkx
 
+SimulationMethod: TypeAlias = Literal["auto", "plain"]
+
 
 class Simulator(Protocol):
-    def simulate(self, times: Floats, runs: int, seed: int | None) -> Simulation: ...
+    def simulate(
+        self, times: Floats, measures: tuple[str, ...], runs: int, tol: float | None, seed: int | None, accelerate: bool
+    ) -> Simulation:
+        """The arguments are checked. Where all fields are asked for, there may be curves among them but no times."""
 
 
 class Model(ABC):
@@ -39,8 +48,9 @@ class Model(ABC):
     annotations and `isinstance`.
 
     Times are in the unit of the model's laws and rates. A value whose estimated relative error is above the model's
-    `tol` comes with an `AccuracyWarning`. A measure that the model does not define raises a `ModelError`, and one
-    that would take too much work a `LimitError`.
+    `tol` comes with an `AccuracyWarning`. Where no numerical method can meet `tol`, the value may be simulated, with a
+    fixed seed. A measure that the model does not define raises a `ModelError`, and one that would take too much work a
+    `LimitError`.
 
     Examples
     --------
@@ -277,11 +287,15 @@ class Model(ABC):
         """
 
     @overload
-    def solve(self, times: Scalar) -> Solution[float]: ...
+    def solve(self, times: Scalar, *, measures: None = None) -> Solution[float]: ...
     @overload
-    def solve(self, times: Numbers = ()) -> Solution[Floats]: ...
-    def solve(self, times: Scalar | Numbers = ()) -> Solution:
-        """Every measure at once, each with its estimated error.
+    def solve(self, times: Numbers = (), *, measures: None = None) -> Solution[Floats]: ...
+    @overload
+    def solve(self, times: Scalar, *, measures: Names | None) -> Solution[float, float | None]: ...
+    @overload
+    def solve(self, times: Numbers = (), *, measures: Names | None) -> Solution[Floats, Floats | None]: ...
+    def solve(self, times: Scalar | Numbers = (), *, measures: Names | None = None) -> Solution:
+        """Every measure at once, or those that are named, each with its estimated error.
 
         A measure that does not apply to the model is None in the result, with a note that says why.
 
@@ -290,6 +304,9 @@ class Model(ABC):
         times
             A time, or an array of times in any order, for the measures that depend on time. By default there are none,
             and the result has only the MTTF and the long run.
+        measures
+            The name of a field of the result, or several, such as `["unreliability", "mttf"]`. Only these are worked
+            out, and the others are None. By default, all are.
 
         Examples
         --------
@@ -297,20 +314,71 @@ class Model(ABC):
         >>> result = unit.solve([0, 10, 1000])
         >>> result.unavailability.round(4), round(result.mttf)  # 0.1 (1 - exp(-0.1 t)), and 1 / 0.01
         (array([0.    , 0.0632, 0.1   ]), 100)
+        >>> unit.solve(measures="mttf").steady_availability is None
+        True
         """
-        solution = solution_of(self._answer, checks.times("times", times), self._excuses)
-        self._check_accuracy(solution.error)
-        return solution
+        at = checks.times("times", times)
+        found = gather(self._answer, at, checked_measures(measures, at), self._excuses)
+        self._hand_over(found.columns)
+        return Solution(**found.fields())
 
     @overload
-    def simulate(self, times: Scalar, *, runs: int = 10_000, seed: int | None = None) -> Simulation[float]: ...
+    def simulate(
+        self,
+        times: Scalar,
+        *,
+        runs: int = 10_000,
+        seed: int | None = None,
+        measures: None = None,
+        tol: Scalar | None = None,
+        method: SimulationMethod = "auto",
+    ) -> Simulation[float]: ...
     @overload
-    def simulate(self, times: Numbers = (), *, runs: int = 10_000, seed: int | None = None) -> Simulation[Floats]: ...
-    def simulate(self, times: Scalar | Numbers = (), *, runs: int = 10_000, seed: int | None = None) -> Simulation:
+    def simulate(
+        self,
+        times: Numbers = (),
+        *,
+        runs: int = 10_000,
+        seed: int | None = None,
+        measures: None = None,
+        tol: Scalar | None = None,
+        method: SimulationMethod = "auto",
+    ) -> Simulation[Floats]: ...
+    @overload
+    def simulate(
+        self,
+        times: Scalar,
+        *,
+        runs: int = 10_000,
+        seed: int | None = None,
+        measures: Names | None,
+        tol: Scalar | None = None,
+        method: SimulationMethod = "auto",
+    ) -> Simulation[float, float | None]: ...
+    @overload
+    def simulate(
+        self,
+        times: Numbers = (),
+        *,
+        runs: int = 10_000,
+        seed: int | None = None,
+        measures: Names | None,
+        tol: Scalar | None = None,
+        method: SimulationMethod = "auto",
+    ) -> Simulation[Floats, Floats | None]: ...
+    def simulate(
+        self,
+        times: Scalar | Numbers = (),
+        *,
+        runs: int = 10_000,
+        seed: int | None = None,
+        measures: Names | None = None,
+        tol: Scalar | None = None,
+        method: SimulationMethod = "auto",
+    ) -> Simulation:
         """The measures of `solve` by Monte Carlo simulation, with confidence intervals.
 
-        The simulator draws from the original laws and lists no states. So it is an independent check on `solve`, and
-        serves models that are too large for it. Rare failures are not accelerated, and need many runs.
+        The simulator draws from the original laws and lists no states, so it is an independent check on `solve`.
 
         Parameters
         ----------
@@ -319,8 +387,17 @@ class Model(ABC):
             none, and the result has only the MTTF and the long run.
         runs
             The number of independent runs, at least 2. Four times as many halve the width of an interval.
+            With `tol`, it is the least number of runs for the curves.
         seed
             A whole number that fixes the result, on any number of cores. By default each call draws afresh.
+        measures
+            The name of a field of the result, or several, such as `["unreliability", "mttf"]`. Only these are worked
+            out, and the others are None. By default, all are.
+        tol
+            A precision, such as 0.02. The simulation goes on until the 95% interval of each measure that is asked for
+            lies within this share of its value. If a limit of events comes first, there is an `AccuracyWarning`.
+        method
+            "auto" accelerates failures that are rare. "plain" draws every run as it would happen.
 
         Examples
         --------
@@ -329,7 +406,18 @@ class Model(ABC):
         >>> low < unit.reliability(100) < high
         True
         """
-        return self._simulator().simulate(checks.times("times", times), runs, seed)
+        at = checks.times("times", times)
+        checks.require("times", at, np.isfinite(at), "finite to be simulated")
+        if not isinstance(method, str) or method not in get_args(SimulationMethod):
+            raise ModelError(f'method must be "auto" or "plain", not {quoted(method)}.')
+        names, runs = checked_measures(measures, at), checks.whole("runs", runs, least=2)
+        tol = None if tol is None else checks.fraction("tol", tol)
+        seed = None if seed is None else checks.whole("seed", seed, least=0)
+        result = self._simulator().simulate(at, names, runs, tol, seed, method == "auto")
+        for name, error in result.error.items():
+            values = np.reshape(getattr(result, name), (-1, 1))
+            readings.record(Answer(values, np.full(values.shape, error), (result.method,)), of_simulate=True)
+        return result
 
     @abstractmethod
     def _answer(self, question: Question, times: Floats) -> Answer:
@@ -342,21 +430,30 @@ class Model(ABC):
         times = checks.times("t", t)
         if not times.size:
             return times
-        answer, column = self._answer(question, times.ravel()), question.measures.index(name)
-        self._check_accuracy({name: float(answer.errors[:, column].max())})
-        return checks.shaped(answer.values[:, column].copy(), times)
+        with progress.task("Solving"):
+            column = columns_of(question, self._answer(question, times.ravel()))[name]
+        self._hand_over({name: column})
+        return checks.shaped(column.values[:, 0].copy(), times)
 
     def _spell(self, name: str) -> float:
-        spells = mean_spells(self._answer(LONG_RUN, FOR_EVER))
-        if name not in spells:
+        with progress.task("Solving"):
+            columns = columns_of(LONG_RUN, self._answer(LONG_RUN, FOR_EVER))
+        if name not in columns:
             raise ModelError(NO_SPELLS[name])
-        self._check_accuracy({name: spells[name][1]})
-        return spells[name][0]
+        self._hand_over({name: columns[name]})
+        return float(columns[name].values[0, 0])
 
-    def _check_accuracy(self, errors: dict[str, float]) -> None:
+    def _hand_over(self, answers: Mapping[str, Answer]) -> None:
+        """These go to the user under these names: tell any study that is under way, and warn of the doubtful."""
+        for answer in answers.values():
+            readings.record(answer)
+        errors = {name: float(answer.errors.max()) for name, answer in answers.items()}
+        self._check_accuracy(errors, methods_of(answers[name] for name in errors if not errors[name] <= self._tol))
+
+    def _check_accuracy(self, errors: dict[str, float], methods: Iterable[str] = ()) -> None:
         if doubtful := [f"{error:.1e} in {name}" for name, error in errors.items() if not error <= self._tol]:
+            reached = f" That was reached by: {how}." if (how := "; ".join(methods)) else ""
             warn(
-                f"the estimated relative error is {', '.join(doubtful)}, above tol={self._tol:g}. "
-                "simulate() gives an independent check.",
+                f"the estimated relative error is {', '.join(doubtful)}, above tol={self._tol:g}.{reached}",
                 AccuracyWarning,
             )

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Generic, Literal, Protocol, TypeVar, get_args, overload
+from types import GenericAlias
+from typing import TYPE_CHECKING, Any, Generic, Literal, Protocol, TypeAlias, TypeVar, get_args, overload
 
 import numpy as np
 
@@ -11,14 +13,17 @@ from relmodel.errors import ModelError, quoted, suggestion
 from relmodel.runtime import checks
 from relmodel.runtime.arrays import Floats
 
-# The type of `times` and of each curve. The default lets users write a bare `Solution`. Only checkers need it, and
-# `typing` has no defaults before Python 3.13.
+# The type of `times` and of each curve; and that of the two curves which are None only if they were not asked for.
+# The defaults let users write `Solution` or `Solution[float]`. Only checkers need them, and `typing` has none before
+# Python 3.13.
 if TYPE_CHECKING:
     import typing_extensions
 
     Curve = typing_extensions.TypeVar("Curve", bound=float | Floats, covariant=True, default=Any)
+    Point = typing_extensions.TypeVar("Point", bound=float | Floats | None, covariant=True, default=Curve)
 else:
     Curve = TypeVar("Curve", covariant=True)
+    Point = TypeVar("Point", covariant=True)
 
 CurveName = Literal[
     "reliability", "unreliability", "availability", "unavailability", "interval_availability", "interval_unavailability"
@@ -28,14 +33,43 @@ ScalarName = Literal[
 ]
 CURVES: tuple[str, ...] = get_args(CurveName)
 SCALARS: tuple[str, ...] = get_args(ScalarName)
+FIELDS = (*CURVES, *SCALARS)
+SYSTEM_FIELDS = ("probability", *FIELDS)
+
+Names: TypeAlias = str | Iterable[str]
+
+
+def checked_measures(measures: Names | None, times: Floats, fields: tuple[str, ...] = FIELDS) -> tuple[str, ...]:
+    """The fields that are asked for, once each and in the order of `fields`. None stands for all of them."""
+    if measures is None:
+        return fields
+    names = list(measures) if isinstance(measures, Iterable) and not isinstance(measures, str) else [measures]
+    if not names:
+        raise ModelError("measures is empty. Name one or more, or leave it out to get them all.")
+    for name in names:
+        if not isinstance(name, str):
+            raise ModelError(f'measures takes the names of fields, such as "mttf", not {name!r:.60}.')
+        if name == "probability" and name not in fields:
+            raise ModelError(
+                '"probability" comes only from solving a fault tree, block diagram or network. '
+                'Ask for "unavailability" at the time that you mean.'
+            )
+        if name not in fields:
+            raise ModelError(f"there is no measure {quoted(name)}.{suggestion(name, fields)}")
+        if name in CURVES and not times.size:
+            steady = f"steady_{name.removeprefix('interval_')}"
+            long_run = f" Its long run is {quoted(steady)}." * (steady in fields)
+            raise ModelError(f"{quoted(name)} depends on time, so it needs times=.{long_run}")
+    return tuple(name for name in fields if name in names)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Solution(Generic[Curve]):
+class Solution(Generic[Curve, Point]):
     """All the measures of a model at once, as `solve` returns them.
 
     The first six measures are curves: floats if `times` is one number, and otherwise arrays of its shape. In an
-    annotation, `Solution[float]` has floats. A measure that does not apply is None, and `notes` say why.
+    annotation, `Solution[float]` has floats. A measure that was not asked for is None. So is one that does not apply,
+    and `notes` say why.
 
     Attributes
     ----------
@@ -44,7 +78,7 @@ class Solution(Generic[Curve]):
     reliability, unreliability
         The probability of no system failure up to each time, and of at least one.
     availability, unavailability
-        The probability of being up at each time, and of being down. These two are never None.
+        The probability of being up at each time, and of being down. These two apply to every model.
     interval_availability, interval_unavailability
         The expected share of [0, t] spent up, and spent down, for each time t.
     steady_availability, steady_unavailability
@@ -63,7 +97,7 @@ class Solution(Generic[Curve]):
         The estimated relative error of each measure that is not None, by name. For a curve it is the worst over
         the times.
     notes
-        Sentences that say which measures were left out, and why.
+        Sentences that say which measures were left out and why, and which had to be simulated.
 
     Examples
     --------
@@ -78,8 +112,8 @@ class Solution(Generic[Curve]):
     times: Curve
     reliability: Curve | None
     unreliability: Curve | None
-    availability: Curve
-    unavailability: Curve
+    availability: Point
+    unavailability: Point
     interval_availability: Curve | None
     interval_unavailability: Curve | None
     steady_availability: float | None
@@ -93,14 +127,16 @@ class Solution(Generic[Curve]):
     error: dict[str, float]
     notes: tuple[str, ...] = ()
 
+    if not TYPE_CHECKING:
+        # That of `Generic` would insist on both parameters.
+        __class_getitem__ = classmethod(GenericAlias)
+
     def __repr__(self) -> str:
         def shown(name: str) -> str:
             values = np.asarray(getattr(self, name))
             return np.array2string(values, threshold=8, max_line_width=200, formatter={"all": "{:.6g}".format})
 
-        names = [
-            name for name in ("probability", *CURVES, *SCALARS) if name in self.error and np.size(getattr(self, name))
-        ]
+        names = [name for name in SYSTEM_FIELDS if name in self.error and np.size(getattr(self, name))]
         lines = [
             f"{type(self).__name__} ({self.method})",
             *([f"  {'times':24} {shown('times')}"] * bool(np.size(self.times))),
@@ -121,7 +157,7 @@ Estimates = dict[str, Estimate | str]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Simulation(Solution[Curve]):
+class Simulation(Solution[Curve, Point]):
     """The measures of a model as `simulate` estimates them, with confidence intervals.
 
     It has the fields of a `Solution`. Here `error` is the longer arm of the 95% confidence interval, as a share of
@@ -173,6 +209,8 @@ class Simulation(Solution[Curve]):
         >>> low, round(high, 5)
         (0.0, 0.00368)
         """
+        if isinstance(field, str) and field in FIELDS and field not in self._estimates:
+            raise ModelError(f"{field} was not among the measures that were asked for.")
         if not isinstance(field, str) or field not in self._estimates:
             raise ModelError(f"there is no field {quoted(field)}.{suggestion(field, self._estimates)}")
         if isinstance(estimate := self._estimates[field], str):

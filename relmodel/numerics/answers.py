@@ -47,6 +47,11 @@ class Answer:
         return Answer(values, errors, methods_of(answers), max(answer.states for answer in answers), bounds)
 
     @property
+    def simulated(self) -> bool:
+        """Whether any of it rests on random runs."""
+        return any("simulation" in method for method in self.methods)
+
+    @property
     def enclosure(self) -> tuple[Floats, Floats]:
         """The bounds, or else those of any measure."""
         return self.bounds or (np.zeros(self.values.shape), np.full(self.values.shape, np.inf))

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from relmodel.errors import LimitError
-from relmodel.measures.solution import CURVES, SCALARS, Estimates, Simulation
+from relmodel.errors import AccuracyWarning, LimitError, warn
+from relmodel.measures.solution import CURVES, FIELDS, Estimates, Simulation
 from relmodel.runtime import checks
 from relmodel.runtime.arrays import Floats
 from relmodel.simulation import _events
@@ -18,6 +18,7 @@ from relmodel.simulation.runs import run
 from relmodel.statespace.process import Process
 
 MOST_EVENTS = 1e10
+MOST_RUNS = 2_000_000
 PILOT_RUNS = 16
 LONG_RUNS = 96
 FEWEST_FAILURES = 100
@@ -125,14 +126,17 @@ def long_run(process: Process, runs: int, seed: np.random.SeedSequence) -> Estim
     return dict(zip(LONG_RUN, biased, strict=True))
 
 
-def simulate(process: Process, times: Floats, runs: int, seed: int | None) -> Simulation:
-    checks.require("times", times, np.isfinite(times), "finite to be simulated")
-    runs = checks.whole("runs", runs, least=2)
-    seeds = np.random.SeedSequence(None if seed is None else checks.whole("seed", seed, least=0)).spawn(3)
-    estimates = curves(process, times.ravel(), runs, seeds[0])
-    estimates |= time_to_failure(process, runs, seeds[1]) | long_run(process, runs, seeds[2])
+def simulate(process: Process, times: Floats, measures: tuple[str, ...], runs: int, seed: int | None) -> Simulation:
+    seeds, estimates = np.random.SeedSequence(seed).spawn(3), Estimates()
+    if {*measures} & {*CURVES}:
+        estimates |= curves(process, times.ravel(), runs, seeds[0])
+    if "mttf" in measures:
+        estimates |= time_to_failure(process, runs, seeds[1])
+    if {*measures} & {*LONG_RUN}:
+        estimates |= long_run(process, runs, seeds[2])
+    estimates = {name: each for name, each in estimates.items() if name in measures}
     found = {name: each for name, each in estimates.items() if not isinstance(each, str)}
-    values: dict[str, Any] = dict.fromkeys(SCALARS) | {
+    values: dict[str, Any] = dict.fromkeys(FIELDS) | {
         name: checks.shaped(each.value, times if name in CURVES else np.zeros(())) for name, each in found.items()
     }
     return Simulation(
@@ -151,5 +155,13 @@ def simulate(process: Process, times: Floats, runs: int, seed: int | None) -> Si
 class ProcessSimulator:
     process: Process
 
-    def simulate(self, times: Floats, runs: int, seed: int | None) -> Simulation:
-        return simulate(self.process, times, runs, seed)
+    def simulate(
+        self, times: Floats, measures: tuple[str, ...], runs: int, tol: float | None, seed: int | None, accelerate: bool
+    ) -> Simulation:
+        while True:
+            result = simulate(self.process, times, measures, runs, seed)
+            if tol is None or not (wide := [name for name in measures if not result.error.get(name, np.inf) <= tol]):
+                return result
+            if (runs := 4 * runs) > MOST_RUNS:
+                warn(f"{result.runs:,} runs did not bring {', '.join(wide)} within tol={tol:g}.", AccuracyWarning)
+                return result

@@ -16,9 +16,10 @@ from relmodel.bdd import bounds
 from relmodel.distributions.base import Distribution
 from relmodel.errors import LimitError, ModelError, quoted, suggestion
 from relmodel.measures import questions
+from relmodel.measures.gathering import gather
 from relmodel.measures.model import Model
 from relmodel.measures.questions import NotApplicable, Question
-from relmodel.measures.solution import Curve, Solution
+from relmodel.measures.solution import SYSTEM_FIELDS, Curve, Names, Point, Solution, checked_measures
 from relmodel.numerics.answers import Answer
 from relmodel.runtime import checks
 from relmodel.runtime.arrays import Floats, Numbers, Scalar
@@ -46,14 +47,14 @@ Ranking: TypeAlias = Literal["order", "probability"]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class SystemSolution(Solution[Curve]):
+class SystemSolution(Solution[Curve, Point]):
     """The `Solution` of a fault tree, block diagram or network, which adds the probability of the top event.
 
     Attributes
     ----------
     probability
         The probability that the system is down at the mission time. It is None if the model has parts that change
-        with time, and no mission time.
+        with time and no mission time, or if it was not asked for.
 
     Examples
     --------
@@ -171,11 +172,15 @@ class System(Model):
         return bounds.bounds(structure.circuit, chances.__getitem__, keep)
 
     @overload
-    def solve(self, times: Scalar) -> SystemSolution[float]: ...
+    def solve(self, times: Scalar, *, measures: None = None) -> SystemSolution[float]: ...
     @overload
-    def solve(self, times: Numbers = ()) -> SystemSolution[Floats]: ...
-    def solve(self, times: Scalar | Numbers = ()) -> SystemSolution:
-        """Every measure at once, each with its estimated error, and the top event's `probability`.
+    def solve(self, times: Numbers = (), *, measures: None = None) -> SystemSolution[Floats]: ...
+    @overload
+    def solve(self, times: Scalar, *, measures: Names | None) -> SystemSolution[float, float | None]: ...
+    @overload
+    def solve(self, times: Numbers = (), *, measures: Names | None) -> SystemSolution[Floats, Floats | None]: ...
+    def solve(self, times: Scalar | Numbers = (), *, measures: Names | None = None) -> SystemSolution:
+        """Every measure and the top event's `probability`, or those that are named, each with its estimated error.
 
         A measure that does not apply is None in the result, with a note that says why. So is one that is past a limit
         on work, as the reliability of a large repairable system may be where its availability is easy.
@@ -185,6 +190,9 @@ class System(Model):
         times
             A time, or an array of times in any order, for the measures that depend on time. By default there are none,
             and the result has only the MTTF and the long run.
+        measures
+            The name of a field of the result, or several, such as `["unreliability", "mttf"]`. Only these are worked
+            out, and the others are None. By default, all are.
 
         Examples
         --------
@@ -193,15 +201,20 @@ class System(Model):
         >>> result.reliability.round(4), round(result.steady_availability, 6)  # exp(-t / 90), and 90 / (90 + 10)
         (array([0.9048, 0.3679]), 0.9)
         """
-        top = None
-        if self._mission_time is not None or not self._structure.timed:
-            top = self._structure.point(self._times(None).ravel())
-            self._check_accuracy({"probability": float(top.errors[0, 1])})
-        fields = dict(vars(super().solve(times)))
-        if top:
-            fields["error"]["probability"] = float(top.errors[0, 1])
-            fields["method"] = fields["method"] or "; ".join(top.methods)
-        return SystemSolution(**fields, probability=float(top.values[0, 1]) if top else None)
+        at, top = checks.times("times", times), None
+        names = checked_measures(measures, at, SYSTEM_FIELDS)
+        with_top = "probability" in names and (self._mission_time is not None or not self._structure.timed)
+        if measures is not None and "probability" in names and not with_top:
+            raise ModelError('the model has parts that change with time, so its "probability" needs a mission_time.')
+        # Where the curve passes through the mission time, the probability is read from it.
+        rows = np.flatnonzero(at.ravel() == self._mission_time)[: "unavailability" in names]
+        if with_top and not rows.size:
+            top = self._answer(questions.POINT, self._times(None).ravel()).part(columns=[1])
+        found = gather(self._answer, at, names, self._excuses)
+        if with_top:
+            found.columns["probability"] = top or found.columns["unavailability"].part(rows)
+        self._hand_over(found.columns)
+        return SystemSolution(**found.fields(SYSTEM_FIELDS))
 
     def lifetime(self) -> Distribution:
         """The time to the first system failure, as a law that a larger model can use.
