@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TypeVar
 
 from relmodel.distributions.phase_type import PhaseType
+from relmodel.measures import readings
 from relmodel.measures.questions import Question
 from relmodel.measures.routes import BUDGET, Problem, Route, Subject
 from relmodel.numerics.answers import Answer
@@ -41,7 +42,11 @@ class Solver:
 
     def answer(self, question: Question, times: Floats) -> Answer:
         routes = self._routes_until_failure if question.until_failure else self._routes
-        return question.capped(choice.answer(routes, question, times))
+        answer = question.capped(choice.answer(routes, question, times))
+        if answer.simulated:
+            # It may reach the user only through a lifetime, an importance or an event tree, which name no methods.
+            readings.record(answer)
+        return answer
 
     def _until_failure(self, kind: type[Wanted]) -> Wanted:
         return next(route for route in self._routes_until_failure if isinstance(route, kind))

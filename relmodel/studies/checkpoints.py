@@ -18,6 +18,10 @@ def key_of(point: dict[str, Any]) -> str:
     return json.dumps(point, sort_keys=True, default=repr)
 
 
+def _strict(value: float | None) -> float | str | None:
+    return value if value is None or math.isfinite(value) else str(value)
+
+
 class Checkpoint:
     """The first line says what is swept. A last line that was cut short is dropped."""
 
@@ -37,8 +41,14 @@ class Checkpoint:
                 raise self.mismatch()
             for entry in map(json.loads, lines[1:]):
                 values = {name: float(value) for name, value in entry["values"].items()}
-                self.finished[key_of(entry["point"])] = Outcome(values, "", entry["warning"])
-        except (json.JSONDecodeError, KeyError, TypeError, AttributeError, IndexError):
+                found = Outcome(values, "", entry["warning"])
+                if "simulated" in entry:
+                    error = None if entry["simulated"] is None else float(entry["simulated"])
+                    found = found._replace(relative_error=error, noisy=True, simulated=True)
+                self.finished[key_of(entry["point"])] = found
+        except ModelError:
+            raise
+        except (ValueError, KeyError, TypeError, AttributeError, IndexError):
             raise ModelError(f"{path} is not a sweep's checkpoint, and was left as it is.") from None
         if torn or not text:
             write_whole(path, "\n".join([*(lines or [json.dumps(header)]), ""]).encode())
@@ -47,8 +57,11 @@ class Checkpoint:
         return ModelError(f"{self._path} is the checkpoint of another sweep or model. Remove it, or name another file.")
 
     def add(self, point: dict[str, Any], found: Outcome) -> None:
-        values = {name: value if math.isfinite(value) else str(value) for name, value in found.values.items()}
-        line = json.dumps({"point": point, "values": values, "warning": found.warning}, default=repr)
+        values = {name: _strict(value) for name, value in found.values.items()}
+        entry = {"point": point, "values": values, "warning": found.warning}
+        line = json.dumps(
+            entry | ({"simulated": _strict(found.relative_error)} if found.simulated else {}), default=repr
+        )
         try:
             with self._path.open("a", encoding="utf-8") as file:
                 file.write(f"{line}\n")

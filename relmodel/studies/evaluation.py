@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from relmodel.errors import AccuracyWarning, ModelError, RelmodelError, quoted, suggestion, warn
+from relmodel.measures import readings
 from relmodel.runtime import checks, parallel, progress
 
 # A name, or a function of whatever the study's own function makes. That need not be a model of this library.
@@ -31,9 +32,21 @@ TRIAL_SECONDS = 1.0
 
 
 class Outcome(NamedTuple):
+    """`error` is why there are no values, and `relative_error` the largest of theirs, if each has a known one.
+
+    They are `noisy` if they rest on any simulation, and `simulated` if a model turned to one by itself.
+    """
+
     values: dict[str, float]
     error: str = ""
     warning: str = ""
+    relative_error: float | None = None
+    noisy: bool = False
+    simulated: bool = False
+
+
+class Noisy(Exception):
+    """Work that needs a smooth measure has met a simulated value."""
 
 
 def _by_name(name: str, model: Any) -> Any:
@@ -99,7 +112,7 @@ def check_names(make: Any, names: Any) -> None:
 
 
 def outcome(make: Callable[[], Any], measures: Mapping[str, Callable[[Any], Any]]) -> Outcome:
-    with warnings.catch_warnings(record=True) as caught:
+    with warnings.catch_warnings(record=True) as caught, readings.taken() as read:
         warnings.simplefilter("always")
         try:
             model = make()
@@ -107,10 +120,15 @@ def outcome(make: Callable[[], Any], measures: Mapping[str, Callable[[Any], Any]
         except Exception as error:
             # The function is the user's, and may fail in any way.
             return Outcome({}, str(error) if isinstance(error, RelmodelError) else f"{type(error).__name__}: {error}")
+    errors = [each for each in map(read.error_of, values.values()) if each is not None]
+    simulated = any(each.simulated for each in read.answers)
     return Outcome(
         values,
         "",
         " ".join(dict.fromkeys(str(each.message) for each in caught if issubclass(each.category, UserWarning))),
+        max(errors, default=0.0) if len(errors) == len(values) else None,
+        simulated or bool(read.simulations),
+        simulated,
     )
 
 
@@ -138,9 +156,28 @@ def outcomes(work: Callable[[Any], Outcome], points: Sequence[Any], description:
             report((done := done + 1) / len(points))
 
 
-def pass_on_warnings(found: Sequence[Outcome], what: str) -> None:
-    if doubtful := [each.warning for each in found if each.warning]:
-        warn(f"{len(doubtful):,} of {len(found):,} {what} gave a warning, the first: {doubtful[0]}", AccuracyWarning)
+def pass_on_warnings(found: Sequence[Outcome], what: str, caveat: str = "") -> None:
+    """As one warning. The `caveat` says what follows for the study if some values were simulated."""
+    sentences = []
+    if simulated := [each.relative_error for each in found if each.simulated]:
+        known = [each for each in simulated if each is not None]
+        reached = f", to a relative error of up to {max(known):.1e}" if len(known) == len(simulated) else ""
+        sentences += [f"{len(simulated):,} of {len(found):,} {what} were found by simulation{reached}.", caveat]
+    # A simulated value's own warning is mostly that it is simulated, so another's says more.
+    if doubtful := [each.warning for each in sorted(found, key=lambda each: each.simulated) if each.warning]:
+        sentences.append(f"{len(doubtful):,} of {len(found):,} {what} gave a warning, the first: {doubtful[0]}")
+    if sentences:
+        warn(" ".join(filter(None, sentences)), AccuracyWarning)
+
+
+def known_error(found: Outcome, purpose: str) -> float:
+    """The relative error of the value, where some value of the study is noisy."""
+    if found.relative_error is None:
+        raise ModelError(
+            f"the measure is worked out from simulated values, so its own error is not known and {purpose} could be "
+            "mere noise. Study a measure as the model gives it, as in lambda model: model.unreliability(100), or sweep."
+        )
+    return found.relative_error
 
 
 def only_value(found: Outcome, where: str) -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import inspect
 import math
 import numbers
@@ -12,10 +13,12 @@ from typing import TYPE_CHECKING, Any
 from relmodel.errors import AccuracyWarning, ModelError, quoted, warn
 from relmodel.studies.evaluation import (
     Measure,
+    Noisy,
     Outcome,
     at_point,
     check_names,
     complemented,
+    known_error,
     measures_of,
     only_value,
     outcomes,
@@ -31,6 +34,8 @@ GOOD_ENOUGH = 1e-9
 SETTLED = 1e-7
 DOUBTFUL = 0.01
 ROUNDING = 4e-16
+# Over this step, values that are good to 2% give an elasticity to 0.08, and a measure is still near a power law.
+WIDE_STEP = 0.25
 
 
 def _extrapolated(difference: Callable[[float], float], step: float, order: int, noise: float) -> tuple[float, float]:
@@ -50,6 +55,41 @@ def _extrapolated(difference: Callable[[float], float], step: float, order: int,
 
 
 def _derivative(
+    work: Callable[..., Outcome], base: Mapping[str, Any], nominal: Outcome, item: tuple[str, float]
+) -> Outcome:
+    if not nominal.noisy:
+        with contextlib.suppress(Noisy):
+            return _smooth_derivative(work, base, only_value(nominal, ""), item)
+    try:
+        return _noisy_derivative(work, base, nominal, item)
+    except ModelError as reason:
+        return Outcome({}, str(reason))
+
+
+def _noisy_derivative(
+    work: Callable[..., Outcome], base: Mapping[str, Any], nominal: Outcome, item: tuple[str, float]
+) -> Outcome:
+    """One wide central difference of the measure's logarithm, which is exact for a power law.
+
+    Common random numbers make much of the noise cancel, but the error does not count on that. It also holds half the
+    gap between the slopes on the two sides, between which the true one lies.
+    """
+    name, x = item
+    if not x:
+        raise ModelError("the measure is simulated, and a parameter at 0 has no scale for a step wider than the noise.")
+    below, above = (work({**base, name: x * math.exp(shift)}) for shift in (-WIDE_STEP, WIDE_STEP))
+    points = below, nominal, above
+    low, value, high = (only_value(each, f"near {name} = {x:g}") for each in points)
+    errors = [known_error(each, "a derivative") for each in points]
+    if not (value and 0 < low / value < math.inf and 0 < high / value < math.inf and max(errors) < 1):
+        raise ModelError("the measure is simulated, and nearby it cannot be told from 0 or infinity.")
+    back, forth = math.log(value / low) / WIDE_STEP, math.log(high / value) / WIDE_STEP
+    elasticity, noise = (back + forth) / 2, -(math.log1p(-errors[0]) + math.log1p(-errors[2])) / (2 * WIDE_STEP)
+    slack = (noise + abs(forth - back) / 2) * (1 + errors[1]) + abs(elasticity) * errors[1]
+    return Outcome({"derivative": elasticity * value / x, "error": slack * abs(value / x)}, noisy=True)
+
+
+def _smooth_derivative(
     work: Callable[..., Outcome], base: Mapping[str, Any], value: float, item: tuple[str, float]
 ) -> Outcome:
     """Where one side cannot be solved, as at a probability of 1, the other alone serves."""
@@ -57,6 +97,8 @@ def _derivative(
 
     def at(shift: float) -> float:
         seen.append(work({**base, name: x * math.exp(shift) if x else shift}))
+        if seen[-1].noisy:
+            raise Noisy
         return only_value(seen[-1], f"near {name} = {x:g}")
 
     ways = [
@@ -101,6 +143,8 @@ def sensitivity(
 ) -> pandas.DataFrame:
     """Rank a model's parameters by how strongly a measure depends on each.
 
+    Where the measure is simulated, derivatives come from wide steps and are rough. An `AccuracyWarning` says so.
+
     Parameters
     ----------
     model
@@ -119,6 +163,11 @@ def sensitivity(
         A row for each parameter, the most influential first: its `value`, the measure's `derivative` by it, the
         `elasticity` (the measure's change in percent for one percent of the parameter), and the derivative's
         estimated absolute `error`. A parameter that cannot be varied, such as a count, has the reason as its `note`.
+
+    Raises
+    ------
+    ModelError
+        If the measure is worked out from simulated values, so that its own error is not known.
 
     Examples
     --------
@@ -143,8 +192,16 @@ def sensitivity(
     work = partial(at_point, model, measures_of(measure))
     if not math.isfinite(value := only_value(nominal := work(base), "at the given point")):
         raise ModelError("the measure is infinite at the given point, so it has no derivative.")
-    found = list(outcomes(partial(_derivative, work, base, value), list(point.items()), "Sensitivity"))
-    pass_on_warnings([nominal, *found], "parameters")
+    if nominal.noisy:
+        known_error(nominal, "a derivative")
+    found = list(outcomes(partial(_derivative, work, base, nominal), list(point.items()), "Sensitivity"))
+    if rough := [name for name, each in zip(point, found, strict=True) if each.noisy]:
+        warn(
+            f"the measure is simulated, so the derivative by {', '.join(map(quoted, rough))} comes from wide steps "
+            f"and is rough: see its error. {nominal.warning}".strip(),
+            AccuracyWarning,
+        )
+    pass_on_warnings(found if rough else [nominal, *found], "parameters")
     sign, level, rows = -1.0 if flipped else 1.0, 1 - value if flipped else value, []
     for (name, x), each in zip(point.items(), found, strict=True):
         slope = sign * each.values.get("derivative", math.nan)
@@ -163,7 +220,7 @@ def sensitivity(
     if doubtful := [
         quoted(row[0])
         for row in rows
-        if row[4] * abs(row[1]) > DOUBTFUL * max(abs(row[2] * row[1]), DOUBTFUL * largest) > 0
+        if row[0] not in rough and row[4] * abs(row[1]) > DOUBTFUL * max(abs(row[2] * row[1]), DOUBTFUL * largest) > 0
     ]:
         warn(
             f"the derivative by {', '.join(doubtful)} is uncertain by over {DOUBTFUL:.0%}. "

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import math
 import os
@@ -19,10 +20,12 @@ from relmodel.studies.checkpoints import Checkpoint, key_of
 from relmodel.studies.evaluation import (
     Measure,
     Measures,
+    Noisy,
     Outcome,
     at_point,
     check_names,
     complemented,
+    known_error,
     measures_of,
     only_value,
     outcomes,
@@ -116,7 +119,7 @@ def sweep(
     rows = [found[k] for k in range(len(points))]
     if failed := [each.error for each in rows if each.error]:
         warn(f"{len(failed):,} of {len(rows):,} points failed, the first with: {failed[0]}", AccuracyWarning)
-    pass_on_warnings(rows, "points")
+    pass_on_warnings(rows, "points", "A difference between points that is within their errors may be noise.")
     names = list(dict.fromkeys(name for each in rows for name in each.values)) or list(measures)
     if taken := {*parameters} & {*names, "error", "warning"} or {*names} & {"error", "warning"}:
         raise ModelError(f"{quoted(min(taken))} would name two columns. Give the measure another label.")
@@ -159,6 +162,24 @@ class Optimum:
     at_bound: bool
 
 
+def _contenders(seen: Mapping[float, Outcome], sign: float) -> list[float]:
+    """The tried places that their errors leave in the running, with a neighbour on each side; in rising order."""
+    places, ends = sorted(x for x in seen if not seen[x].error), []
+    for x in places:
+        value = sign * only_value(seen[x], "")
+        error = known_error(seen[x], "an optimum") if seen[x].noisy else seen[x].relative_error or 0.0
+        slack = math.inf if error == math.inf else error * abs(value) if math.isfinite(value) else 0.0
+        ends.append((value - slack, value + slack) if slack < math.inf else (-math.inf, math.inf))
+    ceiling = min((high for _, high in ends), default=math.inf)
+    running = [k for k, (low, _) in enumerate(ends) if low <= ceiling]
+    if len(running) == len(places) and any(seen[x].noisy for x in places):
+        raise ModelError(
+            "the measure is simulated, and over the whole range it changes by less than its error, so an optimum "
+            "would be mere noise. Widen the range, or sweep it."
+        )
+    return places[max(running[0] - 1, 0) : running[-1] + 2] if running else []
+
+
 def optimize(
     model: Callable[..., object], measure: Measure, parameters: Mapping[str, object], *, maximize: bool = False
 ) -> Optimum:
@@ -166,6 +187,9 @@ def optimize(
 
     The whole range is scanned first, since a measure may have several dips, and the best place is then refined.
     An `AccuracyWarning` tells of values that could not be solved, and of an optimum at which the measure jumps.
+
+    Simulated values are not refined, since that would follow their noise. The result is then the best place tried,
+    and a warning gives the range in which the optimum may lie.
 
     Parameters
     ----------
@@ -178,6 +202,11 @@ def optimize(
         The bounds `(low, high)` of exactly one parameter, and the fixed values of any others, by name.
     maximize
         Whether to find the greatest value of the measure instead.
+
+    Raises
+    ------
+    ModelError
+        If the measure is simulated, and its error is not known or hides all its change over the range.
 
     Examples
     --------
@@ -204,19 +233,41 @@ def optimize(
         seen[x] = seen.get(x) or work({**parameters, name: x})
         return WORST if seen[x].error else float(np.clip(sign * only_value(seen[x], ""), -WORST / 2, WORST / 2))
 
+    def smooth_cost(x: float) -> float:
+        found = cost(x := float(x))
+        if seen[x].noisy:
+            raise Noisy
+        return found
+
     # A scan first, since a measure may have several dips.
     scan = (np.geomspace if low > 0 and high > 20 * low else np.linspace)(low, high, SCAN).tolist()
-    seen.update(zip(scan, outcomes(work, [{**parameters, name: x} for x in scan], "Scan"), strict=True))
+    for x, each in zip(scan, outcomes(work, [{**parameters, name: x} for x in scan], "Scan"), strict=True):
+        seen[x] = each
+        if each.noisy:
+            # Better to refuse now than after the whole scan.
+            known_error(each, "an optimum")
     best = int(np.argmin([cost(x) for x in scan]))
     left, right = scan[max(best - 1, 0)], scan[min(best + 1, SCAN - 1)]
-    minimize_scalar(lambda x: cost(float(x)), bounds=(left, right), options={"xatol": 1e-6 * (right - left)})
+    if not any(seen[x].noisy for x in _contenders(seen, sign)):
+        with contextlib.suppress(Noisy):
+            minimize_scalar(smooth_cost, bounds=(left, right), options={"xatol": 1e-6 * (right - left)})
     value = only_value(seen[x := min(seen, key=cost)], f"at {name} = {x:g}")
     if failed := [f"{name} = {at:g}: {each.error}" for at, each in seen.items() if each.error]:
         warn(f"{len(failed)} of {len(seen)} values could not be tried, the first {failed[0]}", AccuracyWarning)
+    best_found = Optimum(name, x, 1 - value if flipped else value, x in (low, high))
+    near_best = _contenders(seen, sign)
+    if any(seen[at].noisy for at in near_best):
+        warn(
+            f"the measure is simulated near its optimum, which may lie anywhere from {name} = {near_best[0]:.6g} to "
+            f"{near_best[-1]:.6g}. {name} = {x:.6g} is the best of {len(seen)} values tried, and its measure has an "
+            f"error of {(seen[x].relative_error or 0.0) * abs(value):.2g}.",
+            AccuracyWarning,
+        )
+        return best_found
     beside = (cost(near) for side in (-1, 1) if low < (near := x + side * NEARBY * (right - left)) < high)
     if any(abs(each - cost(x)) > JUMP * abs(value) for each in beside if each < WORST) and abs(value) > 0:
         warn(
             f"the measure changes abruptly at {name} = {x:.12g}, so a rounded value may do far worse.", AccuracyWarning
         )
     pass_on_warnings([seen[x]], "optimum")
-    return Optimum(name, x, 1 - value if flipped else value, x in (low, high))
+    return best_found

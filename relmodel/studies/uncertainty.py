@@ -168,7 +168,8 @@ def propagate(
         if len(failed) > MOST_FAILED_SHARE * len(found):
             raise ModelError(message)
         warn(f"{message} They are left out.", AccuracyWarning)
-    pass_on_warnings(good := [each for each in found if not each.error], "draws")
+    caveat = "The draws share their random numbers, so that error does not average out, and is not in the intervals."
+    pass_on_warnings(good := [each for each in found if not each.error], "draws", caveat)
     names = [name for name in good[0].values if all(name in each.values for each in good)]
     if all(each.values == good[0].values for each in good):
         warn("every draw gave the same result, so nothing uncertain bears on these measures.", AccuracyWarning)
