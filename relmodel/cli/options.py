@@ -25,6 +25,7 @@ Report = Annotated[Text, text_option("FILE.html", "Also write a report, as one p
 Phases = Annotated[int | None, typer.Option(metavar="N", min=1, help="Without it, the criterion chooses.")]
 Seed = Annotated[int, typer.Option(metavar="N", min=0, help="The seed of all that is random.")]
 At = Annotated[list[str] | None, text_option("T,T,...", "Times for the curves.", "--at")]
+Measures = Annotated[list[str] | None, text_option("NAME,NAME,...", "Work out only these measures.", "--measures")]
 Changes = Annotated[list[str] | None, text_option("NAME=VALUE", "Set a parameter.", "--set")]
 Top = Annotated[Text, text_option("NAME", "Take this gate or event tree only.")]
 MissionTime = Annotated[float | None, typer.Option(metavar="T", help="The time of the top event's probability.")]
@@ -73,6 +74,16 @@ def numbers(flag: str, lists: list[str] | None) -> list[float]:
         if not found[-1] >= 0:
             raise ModelError(f"{flag} takes numbers of 0 or more, as in {flag} 1,2,10, and {quoted(text)} is none.")
     return found
+
+
+def names(lists: list[str] | None) -> tuple[str, ...] | None:
+    return None if lists is None else tuple(name for each in lists for name in map(str.strip, each.split(",")) if name)
+
+
+def tolerance(tol: float | None) -> float | None:
+    if tol is not None and not 0 < tol < 1:
+        raise ModelError(f"--tol takes a relative error between 0 and 1, as in --tol 0.01, not {tol:g}.")
+    return tol
 
 
 def settings(flag: str, pairs: list[str] | None) -> dict[str, str]:

@@ -8,18 +8,23 @@ import typer
 
 from relmodel.cli import options, terminal
 from relmodel.cli.options import Text, text_option
-from relmodel.errors import RelmodelError
+from relmodel.errors import ModelError, RelmodelError
 
 
 def solve(
     models: Annotated[list[str], typer.Argument(metavar="MODEL...", help="Model files, Open-PSA or Galileo files.")],
     at: options.At = None,
+    measures: options.Measures = None,
+    tol: Annotated[
+        float | None, typer.Option(metavar="X", help="The relative error to aim for; with --simulate, its precision.")
+    ] = None,
     changes: options.Changes = None,
     top: options.Top = None,
     mission_time: options.MissionTime = None,
     as_json: options.Json = False,
     report: options.Report = None,
     runs: Annotated[int | None, typer.Option("--simulate", metavar="RUNS", min=2, help="Simulate instead.")] = None,
+    plain: Annotated[bool, typer.Option("--plain", help="With --simulate, do not accelerate rare failures.")] = False,
     bounds: Annotated[
         bool, typer.Option("--bounds", help="Bound the top's probability, for a tree too large.")
     ] = False,
@@ -36,11 +41,13 @@ def solve(
     solved, warned, failure = [], [], None
     with options.running(workers, scheduler):
         times, parameters = options.numbers("--at", at), options.settings("--set", changes)
+        if plain and not runs:
+            raise ModelError("--plain is a way of simulating, so it needs --simulate RUNS.")
 
         from relmodel.cli import results, solving
         from relmodel.report.outcomes import Request
 
-        request = Request(times, runs, seed, bounds)
+        request = Request(times, runs, seed, bounds, options.names(measures), options.tolerance(tol), plain)
         job = solving.Job(request, parameters, top, mission_time, draws * uncertainty, sensitivity)
         for outcome in solving.outcomes(models, job):
             if isinstance(outcome, RelmodelError):

@@ -39,6 +39,8 @@ def _solved(contents: Contents, top: str, request: Request) -> Outcome:
         parameters=contents.parameters,
         rewards=contents.rewards,
     )
+    if request.tol is not None:
+        model._set_tolerance(request.tol)
     return outcome_of(model, context, request)
 
 
@@ -46,9 +48,9 @@ def _studied(outcome: Outcome, paths: Sequence[str], job: Job) -> Outcome:
     if not (job.draws or job.sensitivity):
         return outcome
     top, times = outcome.context.top or None, job.request.times
-    file = relmodel.ModelFile(*paths, parameters=job.parameters, top=top, mission_time=job.mission_time)
+    file = studies.StudiedFile(paths, job.parameters, top, job.mission_time, job.request.tol)
     if job.draws:
-        measures = partial(study_findings.all_measures, times, file._rewards)
+        measures = partial(study_findings.columns, times, file._rewards, job.request.measures)
         uncertainty = relmodel.propagate(file, measures, draws=job.draws, seed=job.request.seed)
         study_findings.add_uncertainty(outcome, uncertainty, job.draws)
     if job.sensitivity:

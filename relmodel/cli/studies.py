@@ -7,9 +7,35 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from relmodel.errors import ModelError, quoted, suggestion
 from relmodel.formats.loading import format_of
+from relmodel.formats.variable_files import ModelFile
 from relmodel.measures.solution import CURVES, SCALARS
+
+
+class StudiedFile(ModelFile):
+    """With a `tol`, its models have that in place of the file's."""
+
+    def __init__(
+        self,
+        paths: Sequence[str],
+        parameters: Mapping[str, Any],
+        top: str | None,
+        mission_time: float | None,
+        tol: float | None,
+    ) -> None:
+        super().__init__(*paths, parameters=parameters, top=top, mission_time=mission_time)
+        self._tol = tol
+        if tol is not None:
+            self._digest += f" tol={tol!r}"
+
+    def _realised(self, parameters: Mapping[str, Any], random: np.random.Generator | None) -> Any:
+        model = super()._realised(parameters, random)
+        if self._tol is not None and not hasattr(model, "cdf"):
+            model._set_tolerance(self._tol)
+        return model
 
 
 def _one(name: str, time: float | None, rewards: Mapping[str, str], model: Any) -> Any:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -46,6 +46,8 @@ def sweep(
     minimize: Annotated[Text, text_option("MEASURE", "Instead, find the best value between the range's ends.")] = None,
     maximize: Annotated[Text, text_option("MEASURE", "The same, for the greatest value.")] = None,
     at: options.At = None,
+    measures: options.Measures = None,
+    tol: Annotated[float | None, typer.Option(metavar="X", help="The relative error to aim for.")] = None,
     changes: options.Changes = None,
     top: options.Top = None,
     mission_time: options.MissionTime = None,
@@ -59,7 +61,8 @@ def sweep(
         from relmodel.cli import results, studies
         from relmodel.data.frames import with_none
         from relmodel.formats import sheets
-        from relmodel.report.study_findings import all_measures, optimum_sentence
+        from relmodel.report.outcomes import asked_of
+        from relmodel.report.study_findings import columns, optimum_sentence
 
         times, grid = (
             options.numbers("--at", at),
@@ -68,21 +71,24 @@ def sweep(
         fixed = {name: values[0] for name, values in grid.items()} | options.settings("--set", changes)
         if both := grid.keys() & options.settings("--set", changes).keys():
             raise ModelError(f"{quoted(min(both))} is both varied and set.")
-        file = relmodel.ModelFile(
-            *model, parameters=studies.first_values(model, fixed, grid), top=top, mission_time=mission_time
-        )
-        measures: Any = partial(all_measures, times, file._rewards)
+        first, names = studies.first_values(model, fixed, grid), options.names(measures)
+        file = studies.StudiedFile(model, first, top, mission_time, options.tolerance(tol))
         if goal := minimize or maximize:
-            if len(grid) > 1 or out or (minimize and maximize):
-                raise ModelError("a search takes one --vary, one of --minimize and --maximize, and no --out.")
+            if len(grid) > 1 or out or (minimize and maximize) or names is not None:
+                raise ModelError(
+                    "a search takes one --vary, one of --minimize and --maximize, and no --out or --measures."
+                )
             bounds = {name: (min(values), max(values)) for name, values in grid.items()}
             best = relmodel.optimize(file, studies.one_measure(file, times, goal), bounds, maximize=bool(maximize))
             line = optimum_sentence(best, goal, bool(maximize))
             return results.print_json(vars(best)) if as_json else print(line)
+        if names is not None:
+            # A misspelt name would otherwise fail every point alike.
+            asked_of(file(), file._rewards, names, times)
         if out:
             sheets.check_sheet_name(Path(out))
         checkpoint = Path(f"{out}.checkpoint") if out else None
-        table = relmodel.sweep(file, measures, grid, checkpoint=checkpoint)
+        table = relmodel.sweep(file, partial(columns, times, file._rewards, names), grid, checkpoint=checkpoint)
         if out and checkpoint:
             sheets.write_sheet(table, Path(out))
             checkpoint.unlink()

@@ -18,6 +18,7 @@ FLAGS = {
     "probability_bounds()": "--bounds",
     "with top=": "with --top",
     "times=": "--at",
+    "measures=": "--measures",
 }
 _warned: list[str] = []
 

@@ -426,6 +426,10 @@ class Model(ABC):
     @abstractmethod
     def _simulator(self) -> Simulator: ...
 
+    def _set_tolerance(self, tol: float) -> None:
+        """Of a model that has just been made, as from a file."""
+        self._tol = tol
+
     def _measure(self, name: str, question: Question, t: Scalar | Numbers) -> float | Floats:
         times = checks.times("t", t)
         if not times.size:

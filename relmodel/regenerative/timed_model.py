@@ -21,6 +21,10 @@ class TimedModel(StateModel):
     def _solver(self) -> Solver:
         return Solver(Subject(self._process, self._simulator), self._tol, most_states=self._most_states)
 
+    def _set_tolerance(self, tol: float) -> None:
+        super()._set_tolerance(tol)
+        vars(self).pop("_solver", None)
+
     def _ask(self, question: Question, times: Floats) -> Answer:
         return self._solver.answer(question, times)
 

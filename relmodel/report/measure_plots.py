@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from relmodel.errors import ModelError
-from relmodel.measures.solution import CURVES, Solution
+from relmodel.measures.solution import CURVES, SCALARS, Solution
 from relmodel.report.axes import BLUE, GREY, RED, finish
 from relmodel.runtime.arrays import Floats
 
@@ -39,15 +39,26 @@ def own_times(model: Any, end: float = 0.0, mttf: float | None = None) -> Floats
     return times[times <= end]
 
 
+def _drawn(kind: str) -> tuple[tuple[str, ...], str]:
+    """The curves of a kind of plot, and the name of the long run that it would show."""
+    return ("availability", "reliability") if kind == "curves" else (kind,), f"steady_{kind.removeprefix('interval_')}"
+
+
+def solved(model: Any, times: Floats, kind: str) -> Any:
+    """For no more than this kind of plot shows."""
+    wanted, steady = _drawn(kind)
+    return model.solve(times, measures=[*wanted, *[steady] * (steady in SCALARS)])
+
+
 def curves(solution: Solution, kind: str, ax: Axes, unit: str = "") -> None:
     times = np.ravel(solution.times)
     order = np.argsort(times)[: np.isfinite(times).sum()]
-    wanted = ("availability", "reliability") if kind == "curves" else (kind,)
+    wanted, long_run = _drawn(kind)
     if not len(order):
         raise ModelError("the result has no finite times. Solve the model for some, as in solve([1, 10, 100]).")
     if not (names := [name for name in wanted if getattr(solution, name) is not None]):
-        raise ModelError(f"the result has no {wanted[0]}. {' '.join(solution.notes)}")
-    steady = getattr(solution, f"steady_{kind.removeprefix('interval_')}", None)
+        raise ModelError(f"the result has no {wanted[0]}. {' '.join(solution.notes)}".strip())
+    steady = getattr(solution, long_run, None)
     for name in names:
         values, colour = np.ravel(getattr(solution, name))[order], RED if "reliability" in name else BLUE
         ax.plot(times[order], values, color=colour, marker="o" * (len(order) < 25), label=name.replace("_", " "))

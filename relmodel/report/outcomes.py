@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from relmodel.errors import LimitError, ModelError
-from relmodel.measures.solution import CURVES, SCALARS, Solution
+from relmodel.measures.solution import FIELDS, SYSTEM_FIELDS, Solution, checked_measures
 
 SHOWN = 10
 
@@ -27,12 +30,28 @@ class Context:
 
 
 class Request(NamedTuple):
-    """With `runs` the model is simulated, and with `bounds` its top event's probability is only bounded."""
+    """With `runs` the model is simulated, and with `bounds` its top event's probability is only bounded.
+
+    `measures` name fields and rewards; without them, all that the model has is worked out. `tol` and `plain` are the
+    precision and the method of a simulation.
+    """
 
     times: Sequence[float] = ()
     runs: int | None = None
     seed: int = 0
     bounds: bool = False
+    measures: Sequence[str] | None = None
+    tol: float | None = None
+    plain: bool = False
+
+    def wants(self, name: str) -> bool:
+        return self.measures is None or name in self.measures
+
+    def solution(self, model: Any, times: Any, fields: Sequence[str] | None) -> Any:
+        if not self.runs:
+            return model.solve(times, measures=fields)
+        method = "plain" if self.plain else "auto"
+        return model.simulate(times, runs=self.runs, seed=self.seed, measures=fields, tol=self.tol, method=method)
 
 
 @dataclass
@@ -54,7 +73,7 @@ class Outcome:
         return f"{name} ({self.context.source})" if name else self.context.source
 
     def as_document(self) -> dict[str, Any]:
-        names = ("times", *CURVES, *SCALARS, "method", "states", "error") if self.solution else ()
+        names = ("times", *filter(self.request.wants, FIELDS), "method", "states", "error") if self.solution else ()
         return {
             "file": self.context.source,
             **({"top": self.context.top} if self.context.top else {}),
@@ -65,11 +84,25 @@ class Outcome:
         }
 
 
+def asked_of(
+    model: Any, rewards: Mapping[str, str], names: Sequence[str] | None, times: Sequence[float]
+) -> tuple[tuple[str, ...] | None, Mapping[str, str]]:
+    """The fields of a solution that the names stand for, with None for all; and the rewards among them."""
+    if names is None:
+        return () if rewards and not model._has_down else None, rewards
+    if hasattr(model, "sequence_probabilities"):
+        raise ModelError("an event tree has only the probabilities of its sequences, so it takes no measures=.")
+    fields = SYSTEM_FIELDS if hasattr(model, "cut_sets") else FIELDS
+    names = checked_measures(names, np.asarray(times), (*fields, *rewards))
+    return tuple(name for name in fields if name in names), {name: rewards[name] for name in rewards if name in names}
+
+
 def _rank(outcome: Outcome, time: float) -> None:
     """Cut sets and importances, as far as the model has them."""
     model, extras, chances = outcome.model, outcome.extras, {}
+    of_leaves = functools.cache(lambda: model._chances(time, "importance"))
     try:
-        names, columns = model._importance(time, fussell_vesely=False)
+        names, columns = model._static.importance(of_leaves(), False)
         order = sorted(range(len(names)), key=lambda k: -columns["criticality"][k])
         extras["importance"] = {names[k]: {key: float(each[k]) for key, each in columns.items()} for k in order}
         chances = dict(zip(names, columns["probability"].tolist(), strict=True))
@@ -79,7 +112,9 @@ def _rank(outcome: Outcome, time: float) -> None:
         extras["cut_set_count"] = model.count_cut_sets()
         extras["cut_sets"] = [
             {"events": sorted(each), "probability": math.prod(chances[name] for name in each) if chances else None}
-            for each in model.cut_sets(by="probability" if chances else "order", t=time)[:SHOWN]
+            for each in model._static.minimal_sets(False, None, "probability" if chances else "order", of_leaves)[
+                :SHOWN
+            ]
         ]
     except (ModelError, LimitError) as reason:
         outcome.notes.append(f"Left out: cut sets, since {reason}")
@@ -103,31 +138,35 @@ def _solve_event_tree(outcome: Outcome) -> None:
 
 
 def outcome_of(model: Any, context: Context, request: Request) -> Outcome:
-    """Solve a model or an event tree for all that its kind shows."""
+    """Solve a model or an event tree for what is asked, or else for all that its kind shows."""
     outcome, times = Outcome(model, context, request, notes=list(context.notes)), request.times
+    fields, rewards = asked_of(model, context.rewards, request.measures, times)
     if hasattr(model, "sequence_probabilities"):
         _solve_event_tree(outcome)
         return outcome
     if is_system := hasattr(model, "cut_sets"):
-        outcome.timeless = not model._structure.timed and not times and not request.runs
+        outcome.timeless = not model._structure.timed and not (times or request.runs or fields)
         outcome.extras["mission_time"] = model._mission_time if model._structure.timed else None
     if request.bounds:
         if not is_system:
             raise ModelError("probability_bounds() is for fault trees, block diagrams and networks.")
+        if fields not in (None, ("probability",)):
+            raise ModelError('probability_bounds() bounds no other measure than "probability".')
         outcome.extras["probability_bounds"] = model.probability_bounds()
         return outcome
-    if request.runs:
-        outcome.solution = model.simulate(times, runs=request.runs, seed=request.seed)
-    elif not context.rewards or model._has_down:
-        outcome.solution = model.solve(times)
+    if request.runs and request.measures and rewards:
+        raise ModelError("a reward is solved, and does not go with simulate().")
+    if request.runs or fields != ():
+        outcome.solution = request.solution(model, times, fields or None)
     outcome.notes += outcome.solution.notes if outcome.solution and not outcome.timeless else ()
-    if is_system and not request.runs:
+    if is_system and not request.runs and request.wants("probability"):
         outcome.extras["probability"] = getattr(outcome.solution, "probability", None)
+    if is_system and not request.runs and fields is None:
         _rank(outcome, max(times, default=math.inf) if model._mission_time is None else model._mission_time)
-    if context.rewards and not request.runs:
+    if rewards and not request.runs:
         outcome.extras["times"] = times
         outcome.extras["rewards"] = {
             name: {"steady": model.expected_reward(text), "expected": model.expected_reward(text, times)}
-            for name, text in context.rewards.items()
+            for name, text in rewards.items()
         }
     return outcome

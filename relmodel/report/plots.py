@@ -57,7 +57,9 @@ Painter = tuple[Sequence[str], Callable[[str, Axes], Any]]
 def _over_times(result: Any, times: Floats | None) -> Painter | None:
     if isinstance(result, Model):
         at = measure_plots.own_times(result) if times is None else times
-        return measure_plots.KINDS, lambda kind, ax: measure_plots.curves(result.solve(at), kind, ax)
+        return measure_plots.KINDS, lambda kind, ax: measure_plots.curves(
+            measure_plots.solved(result, at, kind), kind, ax
+        )
     if isinstance(result, GrowthModel):
         return growth_plots.KINDS, lambda kind, ax: growth_plots.growth_plot(result, kind, ax, times)
     if isinstance(result, Approximation):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,7 +13,8 @@ import numpy as np
 
 from relmodel.data import dates
 from relmodel.errors import AccuracyWarning, RelmodelError
-from relmodel.measures.solution import Solution
+from relmodel.measures.gathering import SIMULATED
+from relmodel.measures.solution import CURVES, Solution
 from relmodel.report import assumptions, measure_plots, table_plots, tables
 from relmodel.report.diagrams import sketch_of
 from relmodel.report.outcomes import Outcome
@@ -35,10 +37,15 @@ def _measures(solution: Solution, unit: str) -> Iterator[tuple[str, str]]:
     errors = {name: max(error, 1e-5 if "avail" in name else 1e-3) for name, error in solution.error.items()}
     last = int(np.argmax(solution.times)) if len(solution.times) else 0
     if (down := solution.steady_unavailability) is not None and 0 < down < 1:
-        yield "availability in the long run", value("steady_availability", down)
+        if solution.steady_availability is None:
+            yield "unavailability in the long run", value("steady_unavailability")
+        else:
+            yield "availability in the long run", value("steady_availability", down)
         yield "nines", f"{math.floor(-10 * math.log10(down)) / 10:.1f}"
         if dates.unit_name(unit):
             yield "downtime per year", _duration(down * dates.SECONDS["year"])
+    elif (up := solution.steady_availability) is not None and 0 < up < 1:
+        yield "availability in the long run", value("steady_availability", 1 - up)
     if solution.unreliability is not None and len(solution.times):
         yield f"probability of a failure by {solution.times[last]:g} {unit}".strip(), value("unreliability")
     if solution.mttf is not None and solution.mttf < math.inf:
@@ -51,7 +58,8 @@ def _figures(outcome: Outcome) -> Iterator[tuple[str, str]]:
     if "probability_bounds" in extras:
         yield top, "from {:.6g} to {:.6g}".format(*extras["probability_bounds"])
     if extras.get("probability") is not None:
-        yield top, f"{extras['probability']:.4g}"
+        error = outcome.solution.error["probability"] if outcome.solution else 0.0
+        yield top, tables.number(extras["probability"], max(error, 1e-3))
     if outcome.solution and not outcome.timeless:
         yield from _measures(outcome.solution, unit)
     for name, value in list(extras.get("sequence_probabilities", {}).items())[:6]:
@@ -61,23 +69,32 @@ def _figures(outcome: Outcome) -> Iterator[tuple[str, str]]:
 
 
 def _curves(outcome: Outcome, solution: Solution, section: Section) -> Iterator[Picture]:
-    model, request = outcome.model, outcome.request
+    """From one call for all their times, which asks for nothing that the solution already has."""
+    model, request = outcome.model, outcome.request._replace(tol=None)
+    shown = ("unavailability", "reliability", "unreliability") if request.measures is None else CURVES
+    if not (names := [name for name in shown if getattr(solution, name) is not None]):
+        return
     end = max((each for each in request.times if each < math.inf), default=0.0)
     with warnings.catch_warnings():
         # Each caption states its curve's error.
         warnings.simplefilter("ignore", AccuracyWarning)
         try:
             times = measure_plots.own_times(model, end, solution.mttf or math.inf)
-            fine = model.simulate(times, runs=request.runs, seed=request.seed) if request.runs else model.solve(times)
+            fine = request.solution(model, times, tuple(names))
         except RelmodelError as error:
             section.method.append(f"There are no curves, since {error}")
             return
-    for name in ("unavailability", "reliability"):
-        if (values := getattr(fine, name)) is not None:
-            name = "unreliability" if name == "reliability" and values.min() > 0.99 else name
+    fine = replace(
+        fine, steady_availability=solution.steady_availability, steady_unavailability=solution.steady_unavailability
+    )
+    if request.measures is None and fine.reliability is not None:
+        names.remove("reliability" if fine.reliability.min() > 0.99 else "unreliability")
+    for name in names:
+        if getattr(fine, name) is not None:
             accuracy = "with its 95% band" if request.runs else f"with a relative error up to {fine.error[name]:.0e}"
+            how = " It was simulated." * any(note.startswith(SIMULATED) and f" {name} (" in note for note in fine.notes)
             rough = " Take it as a rough guide only." * (not request.runs and fine.error[name] > ROUGH)
-            caption = f"The {name} at {len(times)} times, {accuracy}.{rough}"
+            caption = f"The {name.replace('_', ' ')} at {len(times)} times, {accuracy}.{how}{rough}"
             yield plotted(caption, partial(measure_plots.curves, fine, name, unit=outcome.context.time_unit))
 
 
@@ -110,6 +127,7 @@ def solve_section(outcome: Outcome, warned: list[str]) -> Section:
     if "sequence_probabilities" in outcome.extras:
         section.answer = "The initiating event leads to these sequences."
         section.answer += "".join(f" The {label} is {value}." for label, value in figures.items())
+    section.answer += "".join(f" {note}" for note in outcome.notes if note.startswith(SIMULATED))
     if context.parameters:
         section.assumptions.append(tables.of_rows(["parameter", "value"], context.parameters.items()))
     if solution and not outcome.timeless:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from relmodel.data.frames import with_none
 from relmodel.measures.solution import CURVES, SCALARS
+from relmodel.report.outcomes import asked_of
 
 if TYPE_CHECKING:
     import pandas
@@ -20,8 +21,11 @@ def _timed(name: str, values: Any, times: Sequence[float]) -> dict[str, Any]:
     return {} if values is None else {f"{name}({time:.12g})": values[k] for k, time in enumerate(times)}
 
 
-def all_measures(times: Sequence[float], rewards: Mapping[str, str], model: Any) -> dict[str, Any]:
-    """Every measure of the model, by the name of its column."""
+def columns(
+    times: Sequence[float], rewards: Mapping[str, str], names: Sequence[str] | None, model: Any
+) -> dict[str, Any]:
+    """The named measures of the model, or else all, by the name of their column."""
+    fields, rewards = asked_of(model, rewards, names, times)
     if hasattr(model, "sequence_probabilities"):
         found = {} if times and model._mission_time is None else model.sequence_probabilities()
         return found | {
@@ -29,12 +33,13 @@ def all_measures(times: Sequence[float], rewards: Mapping[str, str], model: Any)
             for name, each in model.sequence_probabilities(times).items()
             for k, v in _timed(name, each, times).items()
         }
-    if hasattr(model, "cut_sets") and not times and (model._mission_time is not None or not model._structure.timed):
+    is_system = hasattr(model, "cut_sets")
+    if is_system and not (times or names) and (model._mission_time is not None or not model._structure.timed):
         return {"probability": model.probability()}
     found = {name: model.expected_reward(text) for name, text in rewards.items()}
-    if rewards and not model._has_down:
+    if fields == ():
         return found
-    solution = model.solve(times)
+    solution = model.solve(times, measures=fields)
     found |= {name: getattr(solution, name, None) for name in ("probability", *SCALARS)}
     return found | {k: v for name in CURVES for k, v in _timed(name, getattr(solution, name), times).items()}
 

@@ -18,6 +18,7 @@ LABELS = {
     "mean_up_time": "mean up time",
     "mean_down_time": "mean down time",
 }
+RESTS = dict(zip(CURVES[::2], CURVES[1::2], strict=True)) | {"steady_availability": "steady_unavailability"}
 MOST_DIGITS = 7
 
 
@@ -56,20 +57,28 @@ def of_records(records: Sequence[dict[str, Any]]) -> Table:
     return of_rows([name.replace("_", " ") for name in records[0]], [list(each.values()) for each in records])
 
 
+def rest_of(solution: Solution, name: str) -> Any:
+    """The complement of a probability of working. Where that was not asked for, the value's own digits give it."""
+    if name not in RESTS:
+        return None
+    rest = getattr(solution, RESTS[name])
+    return 1 - getattr(solution, name) if rest is None else rest
+
+
 def of_scalars(solution: Solution, unit: str) -> Table:
     rows = []
     for name in SCALARS:
         if (value := getattr(solution, name)) is not None:
-            rest = solution.steady_unavailability if name == "steady_availability" else None
+            rest = rest_of(solution, name)
             per = f" ({'per ' * ('frequency' in name)}{unit})" if unit and not name.startswith("steady") else ""
             rows.append([LABELS[name] + per, number(value, solution.error[name], rest), f"{solution.error[name]:.0e}"])
     return Table(["measure", "value", "relative error"], rows)
 
 
 def of_curves(solution: Solution, unit: str, names: Sequence[str]) -> Table:
-    rests, columns = dict(zip(CURVES[::2], CURVES[1::2], strict=True)), []
+    columns = []
     for name in names:
-        others = getattr(solution, rests[name]) if name in rests else [None] * len(solution.times)
+        others = rest_of(solution, name) if name in RESTS else [None] * len(solution.times)
         columns.append(
             [number(a, solution.error[name], b) for a, b in zip(getattr(solution, name), others, strict=True)]
         )

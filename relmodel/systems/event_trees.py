@@ -154,6 +154,10 @@ class EventTree:
         self._declared = Declaration.checked([*roots, *(Or(*ways) for ways in joined.values())], causes, (), None)
         self._plan, self._circuits = planned(self._declared)
 
+    def _set_tolerance(self, tol: float) -> None:
+        """Of a tree that has just been made, as from a file."""
+        self._tol = tol
+
     @cached_property
     def _structures(self) -> list[Structure]:
         return [assembly.being_down(self._plan, circuit, self._tol, False) for circuit in self._circuits]

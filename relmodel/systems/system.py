@@ -20,7 +20,7 @@ from relmodel.measures.gathering import gather
 from relmodel.measures.model import Model
 from relmodel.measures.questions import NotApplicable, Question
 from relmodel.measures.solution import SYSTEM_FIELDS, Curve, Names, Point, Solution, checked_measures
-from relmodel.numerics.answers import Answer
+from relmodel.numerics.answers import Answer, methods_of
 from relmodel.runtime import checks
 from relmodel.runtime.arrays import Floats, Numbers, Scalar
 from relmodel.simulation.simulator import ProcessSimulator
@@ -114,6 +114,9 @@ class System(Model):
 
     def _simulator(self) -> ProcessSimulator:
         return ProcessSimulator(process_of(Logic(self._plan, self._circuit, phases=False), phases=False))
+
+    def _set_tolerance(self, tol: float) -> None:
+        System.__init__(self, self._declared, self._mission_time, tol)
 
     def _times(self, t: Scalar | Numbers | None) -> Floats:
         return asked_times(t, self._mission_time, bool(self._structure.timed))
@@ -277,7 +280,7 @@ class System(Model):
         if self._structure.circuit is not self._circuit:
             raise NotApplicable(f"{purpose} needs independent components, and these share crews, spares or an order.")
         chances = self._structure.at(self._one_time(t))
-        self._check_accuracy({purpose: float(chances.errors.max(initial=0.0))})
+        self._check_accuracy({purpose: float(chances.errors.max(initial=0.0))}, methods_of(chances.answers))
         return chances.values[:, 0]
 
     def cut_sets(self, *, max_order: int | None = None, by: Ranking = "order", t: float | None = None) -> MinimalSets:
@@ -355,9 +358,6 @@ class System(Model):
         """
         return self._static.count_cut_sets(max_order)
 
-    def _importance(self, t: float | None, fussell_vesely: bool) -> tuple[list[str], dict[str, Floats]]:
-        return self._static.importance(self._chances(t, "importance"), fussell_vesely)
-
     def importance(self, t: float | None = None, *, fussell_vesely: bool = False) -> pandas.DataFrame:
         """How much each component matters to the top event. The components must be independent.
 
@@ -387,7 +387,7 @@ class System(Model):
         >>> rm.FaultTree(rm.Or(a, b)).importance()["birnbaum"].round(6).to_dict()  # the other one works
         {'b': 0.9, 'a': 0.8}
         """
-        return importance.as_table(*self._importance(t, fussell_vesely))
+        return importance.as_table(*self._static.importance(self._chances(t, "importance"), fussell_vesely))
 
     def symbolic(self, *, rates: Mapping[str, str | sympy.Expr] | None = None) -> SystemFormulas:
         """The system's `reliability`, `mttf` and top-event `polynomial`, as sympy expressions.
