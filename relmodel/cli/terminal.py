@@ -1,18 +1,15 @@
-"""What goes to standard error: warnings, the notice of compiling, and progress bars."""
+"""What goes to standard error: warnings, and the notice of compiling."""
 
 from __future__ import annotations
 
 import io
 import re
 import sys
-import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-# Work that is over sooner than this gets no bar.
-PATIENCE_SECONDS = 1.0
 FLAGS = {
     "simulate()": "--simulate RUNS",
     "probability_bounds()": "--bounds",
@@ -52,36 +49,6 @@ def say(message: str) -> None:
     print(printable(message), file=sys.stderr, flush=True)
 
 
-class Bars:
-    """A bar for each piece of work that turns out to be long."""
-
-    def __init__(self) -> None:
-        from rich.console import Console
-        from rich.progress import Progress
-
-        self._progress = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
-
-    @contextmanager
-    def __call__(self, description: str) -> Iterator[Callable[[float], None]]:
-        progress, begun, bar = self._progress, time.monotonic(), None
-
-        def report(share: float) -> None:
-            nonlocal bar
-            if bar is None and time.monotonic() - begun >= PATIENCE_SECONDS:
-                bar = progress.add_task(description, total=1.0)
-                progress.start()
-            if bar is not None:
-                progress.update(bar, completed=min(share, 0.99))
-
-        try:
-            yield report
-        finally:
-            if bar is not None:
-                progress.remove_task(bar)
-                if not progress.tasks:
-                    progress.stop()
-
-
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     _warned.append(in_flags(str(message)))
     say(f"warning: {_warned[-1]}")
@@ -89,7 +56,7 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 @contextmanager
 def reporting() -> Iterator[None]:
-    from relmodel.runtime import notice, progress
+    from relmodel.runtime import notice
 
     _warned.clear()
     with ExitStack() as stack:
@@ -97,6 +64,4 @@ def reporting() -> Iterator[None]:
         warnings.simplefilter("always", UserWarning)
         warnings.showwarning = _show_warning
         stack.enter_context(notice.given_by(say))
-        if sys.stderr.isatty():
-            stack.enter_context(progress.shown_by(Bars()))
         yield

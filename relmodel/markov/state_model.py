@@ -14,7 +14,7 @@ from relmodel.markov.states import ByState, Start, States, Subset
 from relmodel.measures.model import Model, Simulator
 from relmodel.measures.questions import STATE_PROBABILITIES, Question, Rewards
 from relmodel.numerics.answers import Answer
-from relmodel.runtime import checks
+from relmodel.runtime import checks, progress
 from relmodel.runtime.arrays import Floats, Numbers, Scalar
 from relmodel.statespace.process import Process
 
@@ -129,7 +129,8 @@ class StateModel(Model):
     def _values(self, name: str, question: Question, times: Floats, columns: int) -> Floats:
         if not times.size:
             return np.empty((0, columns))
-        answer = self._ask(question, times.ravel())
+        with progress.task("Solving"):
+            answer = self._ask(question, times.ravel())
         self._hand_over({name: answer})
         return answer.values
 

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
 from typing import TypeVar
 
 from relmodel.distributions.phase_type import PhaseType
+from relmodel.errors import RelmodelError
 from relmodel.measures import readings
 from relmodel.measures.questions import Question
 from relmodel.measures.routes import BUDGET, Problem, Route, Subject
@@ -31,10 +35,27 @@ class Solver:
         most_states: int | None = None,
         budget: float = BUDGET,
     ) -> None:
-        until_failure = Problem(subject, tolerance, True, most_states, budget)
-        self._whole = until_failure if stays_down else Problem(subject, tolerance, False, most_states, budget)
+        self._problem = partial(Problem, subject, tolerance, most_states=most_states, budget=budget)
+        self._stays_down = stays_down
+        self._start_afresh()
+
+    def _start_afresh(self) -> None:
+        until_failure = self._problem(True)
+        self._whole = until_failure if self._stays_down else self._problem(False)
         self._routes_until_failure = [route(until_failure) for route in choice.ROUTES]
-        self._routes = self._routes_until_failure if stays_down else [route(self._whole) for route in choice.ROUTES]
+        self._routes = (
+            self._routes_until_failure if self._stays_down else [route(self._whole) for route in choice.ROUTES]
+        )
+
+    @contextmanager
+    def _interruptible(self) -> Iterator[None]:
+        """Ctrl-C may come between any two steps of a route, so what the routes have kept is not to be trusted."""
+        try:
+            yield
+        except BaseException as stop:
+            if not isinstance(stop, RelmodelError):
+                self._start_afresh()
+            raise
 
     @property
     def graph(self) -> ReachabilityGraph:
@@ -42,7 +63,8 @@ class Solver:
 
     def answer(self, question: Question, times: Floats) -> Answer:
         routes = self._routes_until_failure if question.until_failure else self._routes
-        answer = question.capped(choice.answer(routes, question, times))
+        with self._interruptible():
+            answer = question.capped(choice.answer(routes, question, times))
         if answer.simulated:
             # It may reach the user only through a lifetime, an importance or an event tree, which name no methods.
             readings.record(answer)
@@ -60,4 +82,5 @@ class Solver:
         """The time to the first failure, and its relative error."""
         if self.exact_phases < float("inf"):
             return self._until_failure(ExactExpansion).chain.lifetime(), 0.0
-        return closest_lifetime(self._until_failure(RefinedExpansion).expansions, self.answer)
+        with self._interruptible():
+            return closest_lifetime(self._until_failure(RefinedExpansion).expansions, self.answer)

@@ -8,14 +8,24 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 
-def _to_a_watcher(message: str) -> None:
-    """In a terminal or a notebook. Pipes and logs are spared, and workers do not repeat it."""
-    stream = sys.stderr
+def is_notebook(stream: object) -> bool:
+    return type(stream).__module__.startswith("ipykernel.")
+
+
+def is_watched() -> bool:
+    """Whether standard error is a terminal or a notebook. Workers leave it to their parent."""
     # A program without a console has no stream, and a daemon may have closed it.
     with suppress(AttributeError, OSError, ValueError):
-        watched = stream.isatty() or type(stream).__module__.startswith("ipykernel.")
-        if watched and multiprocessing.parent_process() is None:
-            print(f"relmodel: {message}", file=stream, flush=True)
+        # While bars are drawn, rich stands in for the stream.
+        stream = getattr(sys.stderr, "rich_proxied_file", sys.stderr)
+        return (stream.isatty() or is_notebook(stream)) and multiprocessing.parent_process() is None
+    return False
+
+
+def _to_a_watcher(message: str) -> None:
+    with suppress(OSError, ValueError):
+        if is_watched():
+            print(f"relmodel: {message}", file=sys.stderr, flush=True)
 
 
 # Not a context variable, since any thread may be the first to compile.

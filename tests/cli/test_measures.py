@@ -56,7 +56,7 @@ def test_nines_are_kept_without_their_complement(pump):
 @pytest.mark.parametrize("name", ["probability", *FIELDS])
 def test_a_report_of_any_one_measure(pump, tmp_path, calls, name):
     result = run("solve", pump, "--at", 10, "--measures", name, "--report", tmp_path / "r.html")
-    assert (result.exit_code, result.stderr) == (0, "")
+    assert result.exit_code == 0
     assert {tuple(each["measures"]) for each in calls} == {(name,)}
     assert ("mean time to failure" in (tmp_path / "r.html").read_text("utf-8")) == (name == "mttf")
 

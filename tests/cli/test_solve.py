@@ -4,7 +4,6 @@ import sys
 
 import pytest
 
-from relmodel.cli import terminal
 from tests.cli import commands
 from tests.cli.commands import run, run_json
 from tests.oracles import close
@@ -78,15 +77,6 @@ def test_warnings_go_to_standard_error(write):
     result = run("solve", path)
     assert "warning: the estimated relative error" in result.stderr
     assert "warning:" not in result.stdout
-
-
-def test_long_work_gets_a_bar(monkeypatch, capsys):
-    monkeypatch.setattr(terminal, "PATIENCE_SECONDS", 0)
-    monkeypatch.setenv("TTY_COMPATIBLE", "1")
-    monkeypatch.setenv("TERM", "xterm")
-    with terminal.Bars()("Uniformization") as report:
-        report(0.5)
-    assert "Uniformization" in capsys.readouterr().err
 
 
 def test_only_the_first_run_says_that_it_is_compiling(tmp_path):
