@@ -21,8 +21,11 @@ CASES = {
 }
 
 
-def run(name: str, method: str, prior: str, draws: int) -> tuple[float, float, float]:
-    """The seconds; and over the mean and three quantiles, the least effective size and the largest Geweke score."""
+def run(name: str, method: str, prior: str, draws: int) -> tuple[float, float, float, float]:
+    """The seconds, the least effective size, the largest Geweke score, and the posterior median of the law's mean.
+
+    The effective size and the score are over the mean and three quantiles.
+    """
     law, family, _ = CASES[name]
     records, options = law.rvs(1000, random_state=1), {"family": family, "method": method, "prior": prior}
     with warnings.catch_warnings():
@@ -32,7 +35,7 @@ def run(name: str, method: str, prior: str, draws: int) -> tuple[float, float, f
         begun = time.perf_counter()
         posterior = rm.sample_posterior(records, phases=law.phases, draws=draws, chains=1, warmup=0, **options)
     seconds, checks = time.perf_counter() - begun, posterior.diagnostics
-    return seconds, checks["effective_size"].min(), checks["geweke"].abs().max()
+    return seconds, checks["effective_size"].min(), checks["geweke"].abs().max(), checks["median"]["mean"]
 
 
 def main(draws: int = 5000) -> None:
@@ -42,7 +45,8 @@ def main(draws: int = 5000) -> None:
         published = CASES[name][2]
         cells = (f"{each[0]:.2f} s, {each[1] / each[0]:.0f}/s, z {each[2]:.1f}" for each in (jumps, ours))
         ratios = jumps[0] / ours[0], ours[1] / ours[0] / (jumps[1] / jumps[0]), published[0] / published[1]
-        rows.append([name, prior, *cells, *(f"{each:.1f}" for each in ratios)])
+        means = f"{jumps[3]:.4g}, {ours[3]:.4g}"
+        rows.append([name, prior, *cells, *(f"{each:.1f}" for each in ratios), means])
     header = [
         "law",
         "prior",
@@ -51,6 +55,7 @@ def main(draws: int = 5000) -> None:
         "ratio of times",
         "of effective draws",
         "paper's ratio of times",
+        "the law's mean, by each",
     ]
     print_table(f"{draws:,} draws: time, effective draws a second, and Geweke's score", header, rows)
 

@@ -96,7 +96,8 @@ def test_posterior_studies(capsys):
     samplers.main(draws=40)
     repair_records.main(draws=40)
     found = rows(capsys)
-    assert found["PH5"][-1] == "61.9"
+    # Five phases of mean 10, entered at any of them alike: the mean is 30, and 1,000 records fix it to about 2%.
+    assert [float(mean) for mean in found["PH5"][-1].split(",")] == [close(30, 0.1)] * 2
     # With exponential repair of the records' mean, the pair is down 2r² / (1 + 2r + 2r²) of the time.
     assert 1 - float(found["posterior, exponential"][1]) == close(6.28e-4, 0.2)
 
