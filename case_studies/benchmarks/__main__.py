@@ -8,6 +8,8 @@ BENCHMARKS = (
     "approximation",
     "startup",
     "fault_trees",
+    "dynamic_trees",
+    "petri_net",
     "dependence",
     "fitting",
     "growth",
