@@ -1,4 +1,4 @@
-"""A step of EM on the dissertation's process, beside BuTools' MAPFromTrace, and on up to 50 million gaps."""
+"""A step of EM on the dissertation's process, beside line-solver's copy of BuTools, and on up to 50 million gaps."""
 
 import contextlib
 import io
@@ -7,7 +7,7 @@ from typing import Any
 
 import relmodel as rm
 from case_studies.arrivals import PROCESS, SHAPES
-from case_studies.benchmarks.timing import peak_gigabytes, report, timed
+from case_studies.benchmarks.timing import BUTOOLS, peak_gigabytes, report, timed
 from case_studies.tables import print_table
 
 STEPS = 10
@@ -21,14 +21,16 @@ def nanoseconds(gaps: Any, start: Any, steps: int = STEPS, **options: Any) -> fl
     return (some - none) / steps / len(gaps) * 1e9
 
 
-def peer(gaps: Any) -> float:
+def peer(gaps: Any) -> tuple[float, float]:
+    """Its nanoseconds for each gap and step, and its log-likelihood for each gap after `STEPS` steps."""
     from line_solver.lib.thirdparty.butools.fitting import MAPFromTrace
 
     with contextlib.redirect_stdout(io.StringIO()):
-        few, many = (
-            timed(partial(MAPFromTrace, gaps, SHAPES, maxIter=count, stopCond=0))[0] for count in (2, 2 + STEPS)
+        # It returns the log-likelihood from before its last step.
+        (few, _), (many, (*_, loglik)) = (
+            timed(partial(MAPFromTrace, gaps, SHAPES, maxIter=count, stopCond=0)) for count in (1, 1 + STEPS)
         )
-    return (many - few) / STEPS / len(gaps) * 1e9
+    return (many - few) / STEPS / len(gaps) * 1e9, loglik
 
 
 def main() -> None:
@@ -37,8 +39,11 @@ def main() -> None:
     short, long = nanoseconds(gaps[:5_000_000], start), nanoseconds(gaps, start)
     figure = f"{short:.1f} ns a gap and step on 5 million, and {long:.1f} on 50 million, in {peak_gigabytes():.2f} GB"
     report(figure, "linear time, in under 2 GB", long < 1.2 * short and peak_gigabytes() < 2)
-    theirs = peer(gaps[:PEER_GAPS])
-    report(f"BuTools: {theirs:,.0f} ns, {theirs / short:,.0f} times as long", "700", theirs > 700 * short)
+    theirs, loglik = peer(few := gaps[:PEER_GAPS])
+    ours, own = nanoseconds(few, start), rm.fit_arrivals(few, SHAPES, max_iterations=STEPS, tol=0).loglik / len(few)
+    print(f"On {len(few):,} gaps, with the log-likelihood a gap after {STEPS} steps: {ours:.0f} ns, {own:.4f}")
+    figure = f"{BUTOOLS}: {theirs:,.0f} ns, {loglik:.4f}; {theirs / short:,.0f} times our step on 5 million"
+    report(figure, "700", theirs > 700 * short)
     rows = [["serial", f"{nanoseconds(gaps[: 2**20], start, 2, algorithm='serial'):.0f}", ""]]
     for name in ("one-pass", "two-pass", "three-pass"):
         times = (nanoseconds(gaps[: 2**20], start, 2, algorithm=name, cache=cache) for cache in (True, False))

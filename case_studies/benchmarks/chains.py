@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.integrate import solve_ivp
 from scipy.sparse.linalg import expm_multiply
 
 import relmodel as rm
-from case_studies.benchmarks.timing import peak_gigabytes, report, timed
+from case_studies.benchmarks.timing import difference, peak_gigabytes, report, timed
+from case_studies.tables import print_table
 
 TIMES = np.linspace(0.0, 10.0, 50)
 
@@ -41,9 +43,30 @@ def curve(generator: Any, down: Any, times: Any = TIMES) -> Any:
     return rm.CTMC.from_generator(generator, initial=0, down=down).unavailability(times)
 
 
-def peer_curve(generator: Any, down: Any) -> Any:
+def by_expm_multiply(generator: Any, down: Any) -> Any:
     start = np.eye(1, generator.shape[0])[0]
     return expm_multiply(generator.T.tocsr(), start, start=0, stop=TIMES[-1], num=len(TIMES))[:, down].sum(axis=1)
+
+
+def by_solve_ivp(generator: Any, down: Any) -> Any:
+    """With tolerances just tight enough for relmodel's default, a relative error of 1e-4."""
+    start, flows = np.eye(1, generator.shape[0])[0], generator.T.tocsr()
+    solution = solve_ivp(lambda _, shares: flows @ shares, TIMES[[0, -1]], start, t_eval=TIMES, rtol=1e-6, atol=1e-12)
+    return solution.y[down].sum(axis=0)
+
+
+def beside_scipy() -> None:
+    chain = components(18)
+    solvers = {"relmodel": curve, "expm_multiply": by_expm_multiply, "solve_ivp": by_solve_ivp}
+    runs = {name: timed(partial(solver, *chain), repeats=3) for name, solver in solvers.items()}
+    ours, values = runs["relmodel"]
+    rows = (
+        [name, f"{seconds:.2f}", f"{found[-1]:.10e}", f"{difference(found[1:], values[1:]):.0e}"]
+        for name, (seconds, found) in runs.items()
+    )
+    print_table("50 times on 2^18 states", ["solver", "seconds", "unavailability at 10", "largest difference"], rows)
+    ratio = runs["expm_multiply"][0] / ours
+    report(f"{ratio:.1f} times as fast as expm_multiply", "5", ratio > 5)
 
 
 def solve_million() -> tuple[float, float]:
@@ -61,12 +84,7 @@ def main() -> None:
         seconds, peak = pool.submit(solve_million).result()
     report(f"2^20 states, 21 million edges, every measure: {seconds:.1f} s and {peak:.2f} GB", "2 GB", peak < 2)
 
-    generator, down = components(18)
-    ours, values = timed(partial(curve, generator, down), repeats=3)
-    theirs, peer_values = timed(partial(peer_curve, generator, down))
-    gap = np.abs(values[1:] / peer_values[1:] - 1).max()
-    figure = f"2^18 states, 50 times: {ours:.2f} s, expm_multiply {theirs:.1f} s (they differ by {gap:.0e})"
-    report(f"{figure}, {theirs / ours:.1f} times as fast", "5", theirs > 5 * ours)
+    beside_scipy()
 
     # The smallest chain takes 14 MB and fits in a processor's cache; the other three do not.
     for size in (1, 3):

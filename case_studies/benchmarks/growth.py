@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas
 from pysrat.data import NHPPData
 from pysrat.nhpp import models
@@ -37,22 +38,28 @@ def ladder(counts: Any, orders: Iterable[int]) -> list[float]:
 
 
 def peer_ladder(counts: Any, orders: Iterable[int]) -> list[float]:
-    return [models.CanonicalPhaseTypeNHPP(phases).fit(NHPPData.from_intervals(counts=counts)).llf_ for phases in orders]
+    data = NHPPData.from_intervals(counts=counts)
+    # A coarser uniformization than its default, 1e-8, gives the same fits sooner.
+    return [models.CanonicalPhaseTypeNHPP(phases).fit(data, eps=1e-5).llf(data) for phases in orders]
+
+
+def compare(what: str, ours: tuple[float, list[float]], theirs: tuple[float, list[float]]) -> None:
+    gains, ratio = np.subtract(ours[1], theirs[1]), theirs[0] / ours[0]
+    figure = f"{what}: {ours[0]:.2f} s; pysrat: {theirs[0]:.1f} s; {ratio:.1f} times as fast"
+    report(f"{figure}, with log-likelihoods higher by {gains.min():.3f} to {gains.max():.1f}", "5", ratio > 5)
 
 
 def tohma(folder: Path) -> None:
     counts = pandas.read_csv(folder / "tohma.csv")["fault"].to_numpy()
-    (ours, _), (theirs, _) = timed(partial(ladder, counts, ORDERS), 3), timed(partial(peer_ladder, counts, ORDERS))
-    report(
-        f"CF1 of 2 to 50 phases: {ours:.2f} s; pysrat: {theirs:.1f} s; {theirs / ours:.0f} times",
-        "5",
-        theirs > 5 * ours,
-    )
+    ours, theirs = timed(partial(ladder, counts, ORDERS), 3), timed(partial(peer_ladder, counts, ORDERS))
+    compare("CF1 of 2 to 50 phases", ours, theirs)
     rows, ratios = [], []
     for phases in (5, 10, 20, 31, 50):
-        (ours, (own,)), (theirs, (other,)) = (timed(partial(fit, counts, [phases]), 3) for fit in (ladder, peer_ladder))
-        ratios.append(theirs / ours)
-        rows.append([phases, f"{ours:.3f}", f"{own:.2f}", f"{theirs:.3f}", f"{other:.2f}", f"{ratios[-1]:.1f}"])
+        (seconds, (own,)), (peer, (other,)) = (
+            timed(partial(fit, counts, [phases]), 3) for fit in (ladder, peer_ladder)
+        )
+        ratios.append(peer / seconds)
+        rows.append([phases, f"{seconds:.3f}", f"{own:.2f}", f"{peer:.3f}", f"{other:.2f}", f"{ratios[-1]:.1f}"])
     print_table("Single CF1 fits", ["phases", "seconds", "log-likelihood", "pysrat", "its own", "ratio"], rows)
     report(f"From {min(ratios):.1f} to {max(ratios):.1f} times as fast", "3", min(ratios) > 3)
 
@@ -73,10 +80,6 @@ def main() -> None:
     if folder := public_data("faults"):
         tohma(folder)
     paths = [musa.path_of(name + suffix) for name in musa.SETS for suffix in ("", "g")]
-    ours, own = timed(lambda: [each for path in paths for each in classical(path)], repeats=2)
-    theirs, other = timed(lambda: [each for path in paths for each in peer_classical(path)])
-    gains = [a - b for a, b in zip(own, other, strict=True)]
-    figure = (
-        f"{len(own)} classical fits to Musa's sets: {ours:.1f} s; pysrat: {theirs:.1f} s; {theirs / ours:.1f} times"
-    )
-    report(f"{figure}, with log-likelihoods higher by {min(gains):.3f} to {max(gains):.1f}", "5", theirs > 5 * ours)
+    ours = timed(lambda: [each for path in paths for each in classical(path)], repeats=2)
+    theirs = timed(lambda: [each for path in paths for each in peer_classical(path)])
+    compare(f"{len(ours[1])} classical fits to Musa's sets", ours, theirs)
