@@ -6,12 +6,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
+from relmodel.bdd.circuit import Circuit
+from relmodel.distributions.base import Distribution
 from relmodel.errors import LimitError
 from relmodel.measures.model import Simulator
 from relmodel.measures.questions import Question
 from relmodel.numerics.answers import Answer
+from relmodel.numerics.schedule import Clock
 from relmodel.runtime.arrays import Bools, Floats
 from relmodel.statespace.exploration import MOST_STATES, explore
 from relmodel.statespace.process import Process
@@ -27,6 +30,25 @@ COST_OF_A_STATE = 1e4
 BUDGET = 15 * SECOND
 # The relative error that is aimed for where no route can meet the tolerance.
 FAIR = 0.02
+
+
+class Part(NamedTuple):
+    """One that fails and is mended whatever others do. With no `life`, it is down for ever with a `probability`.
+
+    Each of the `tests` mends it at once.
+    """
+
+    life: Distribution | None = None
+    repair: Distribution | None = None
+    tests: Clock | None = None
+    probability: float = 0.0
+
+
+class IndependentParts(NamedTuple):
+    """A circuit that is true while the subject is down, and the part for each of its variables, in rising order."""
+
+    circuit: Circuit
+    parts: list[Part]
 
 
 class Subject:
@@ -46,6 +68,10 @@ class Subject:
     def estimated_states(self, until_failure: bool) -> float:
         """Of the reachability graph, without listing it; 0 if nothing is known."""
         return 0.0
+
+    def independent_parts(self) -> IndependentParts | None:
+        """All that it consists of, if nothing ties its parts together."""
+        return None
 
 
 @dataclass(eq=False)

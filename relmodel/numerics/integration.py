@@ -23,6 +23,8 @@ TO_SERIES = np.linalg.inv(chebyshev.chebvander(NODES, len(NODES) - 1))
 TO_INTEGRAL = chebyshev.chebint(TO_SERIES, lbnd=-1)
 WEIGHTS = TO_INTEGRAL.sum(axis=0)
 TOLERANCE = 1e-13
+# Panels are not split for errors that together stay below this share of what the curve's own errors bring.
+BELOW_NOISE = 0.2
 RATIO = 4.0
 MOST_PANELS = 40_000
 # A curve may step at a known edge, where it is read this little way inside.
@@ -31,8 +33,8 @@ LAST_TIME = 1e300
 
 
 class _Panels:
-    def __init__(self, curve: Curve, edges: Floats, steps: Floats) -> None:
-        self._curve, self._steps = curve, steps
+    def __init__(self, curve: Curve, edges: Floats, steps: Floats, tolerance: float = TOLERANCE) -> None:
+        self._curve, self._steps, self._tolerance = curve, steps, tolerance
         self._low, self._high = edges[:-1], edges[1:]
         self._values, self._noise = self._read(self._low, self._high)
 
@@ -46,7 +48,20 @@ class _Panels:
     def _split(self, chosen: np.ndarray) -> None:
         low, high = self._low[chosen], self._high[chosen]
         middle = np.where(low > 0, np.minimum((low + high) / 2, np.sqrt(2 * low) * np.sqrt(high)), high / 16)
-        low, high = np.append(low, middle), np.append(middle, high)
+        self._replace(chosen, np.append(low, middle), np.append(middle, high))
+
+    def extend(self, edges: Floats, steps: Floats) -> None:
+        """By the panels between these edges, of which the first is the present end."""
+        self._steps = steps
+        self._replace(np.zeros(len(self._low), dtype=bool), edges[:-1], edges[1:])
+
+    def reach_down(self, time: float) -> None:
+        """So that the first panel ends near this time, or before it."""
+        if time < self._high[0] / RATIO:
+            edges = _edges(time, self._high[0], np.empty(0))
+            self._replace(self._low == 0, edges[:-1], edges[1:])
+
+    def _replace(self, chosen: np.ndarray, low: Floats, high: Floats) -> None:
         old, new = (self._low, self._high, self._values, self._noise), (low, high, *self._read(low, high))
         joined = [np.concatenate([before[~chosen], added]) for before, added in zip(old, new, strict=True)]
         self._low, self._high, self._values, self._noise = (each[np.argsort(joined[0])] for each in joined)
@@ -61,8 +76,9 @@ class _Panels:
             basis = chebyshev.chebvander((times - self._low[own]) / halves[own, 0] - 1, len(NODES)) @ TO_INTEGRAL
             before = np.cumsum(np.vstack([0 * wholes[:1], wholes]), axis=0)
             found = before[own] + np.maximum(halves[own] * np.einsum("tn,tnc->tc", basis, self._values[own]), 0.0)
-            first_served = found[np.minimum(np.searchsorted(times, self._low, side="right"), len(times) - 1)]
-            short = (rough > np.maximum(np.maximum(TOLERANCE * first_served, 4 * noise), TINY)).any(axis=1)
+            enough = np.maximum(self._tolerance * found, BELOW_NOISE * np.cumsum(noise, axis=0)[own] / len(halves))
+            allowed = enough[np.minimum(np.searchsorted(times, self._low, side="right"), len(times) - 1)]
+            short = (rough > np.maximum(np.maximum(allowed, 4 * noise), TINY)).any(axis=1)
             short &= (self._high - self._low > 100 * INSIDE * self._high) & (self._high > TINY)
             if not short.any() or len(short) + short.sum() > MOST_PANELS:
                 slack = np.cumsum(rough + noise, axis=0)[own]
@@ -83,6 +99,32 @@ def running_integrals(curve: Curve, times: Floats, steps: Floats) -> tuple[Float
     first = min(distinct[0], steps[steps > 0].min(initial=math.inf))
     values, errors = _Panels(curve, _edges(first, distinct[-1], steps), steps).integrals(distinct)
     return values[order], errors[order]
+
+
+class RunningIntegral:
+    """`running_integrals` that keeps its panels from one call to the next. `steps` gives those up to a time."""
+
+    def __init__(self, curve: Curve, steps: Callable[[float], Floats], tolerance: float) -> None:
+        self._curve, self._steps, self._tolerance = curve, steps, tolerance
+        self._panels: _Panels | None = None
+        self._end = 0.0
+
+    def __call__(self, times: Floats, roughly: bool = False) -> tuple[Floats, Floats]:
+        """If `roughly`, times far inside the first panel get no digits of their own."""
+        distinct, order = np.unique(times, return_inverse=True)
+        if self._panels is None:
+            steps = self._steps(end := distinct[-1])
+            edges = _edges(min(distinct[0], steps.min(initial=math.inf)), end, steps)
+            self._panels, self._end = _Panels(self._curve, edges, steps, self._tolerance), end
+        elif distinct[-1] > self._end:
+            steps = self._steps(end := max(distinct[-1], 1.01 * self._end))
+            edges = _edges(self._end, end, steps)
+            self._panels.extend(np.append(self._end, edges[edges > self._end * (1 + 10 * INSIDE)]), steps)
+            self._end = end
+        if not roughly:
+            self._panels.reach_down(distinct[0])
+        values, errors = self._panels.integrals(distinct)
+        return values[order], errors[order]
 
 
 def whole_integral(curve: Curve, steps: Floats) -> tuple[float, float]:
