@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from functools import partial
 from typing import TypeVar
 
+import numpy as np
+
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.errors import RelmodelError
 from relmodel.measures import readings
@@ -69,6 +71,12 @@ class Solver:
             # It may reach the user only through a lifetime, an importance or an event tree, which name no methods.
             readings.record(answer)
         return answer
+
+    def chosen(self, question: Question, time: float) -> Route | None:
+        """The route that would be tried first."""
+        routes = self._routes_until_failure if question.until_failure else self._routes
+        (position,) = choice.choose(routes, question, np.array([time])).tolist()
+        return None if position == choice.NO_ROUTE else routes[position]
 
     def _until_failure(self, kind: type[Wanted]) -> Wanted:
         return next(route for route in self._routes_until_failure if isinstance(route, kind))

@@ -232,11 +232,12 @@ class System(Model):
         >>> round(life.mean()), round(life.ppf(0.25))  # each pump has failed with probability 1/2 at 1000 ln 2
         (1500, 693)
         """
-        if isinstance(sole := self._first.sole, Subsystem) and not sole.clocks:
+        if isinstance(sole := self._first.sole, Subsystem) and not sole.clocks and not sole.by_intensity:
             law, error = sole.lifetime()
             self._check_accuracy({"lifetime": error})
             return law
-        if not (whole := self._whole(most_states=MOST_EXACT_PHASES)).approximated and not whole.clocks:
+        whole = self._whole(most_states=MOST_EXACT_PHASES)
+        if not (whole.approximated or whole.clocks or self._first.by_intensity):
             with contextlib.suppress(LimitError):
                 if whole.exact_phases() <= MOST_EXACT_PHASES:
                     return whole.lifetime()[0]

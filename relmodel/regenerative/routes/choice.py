@@ -15,18 +15,22 @@ from relmodel.numerics.answers import Answer, by_time, methods_of
 from relmodel.regenerative.routes.certain_failure import CertainFailure
 from relmodel.regenerative.routes.embedded import EmbeddedChain
 from relmodel.regenerative.routes.exact import ExactExpansion
+from relmodel.regenerative.routes.intensity import FailureIntensity
 from relmodel.regenerative.routes.refined import RefinedExpansion, RoughExpansion
+from relmodel.regenerative.routes.renewal import RenewalEquations
 from relmodel.regenerative.routes.scheduled import ScheduledSteps
 from relmodel.runtime.arrays import Floats, Ints
 from relmodel.simulation.route import SimulatedRuns
 
 # Of two that cost the same, the earlier is taken.
 ROUTES: tuple[type[Route], ...] = (
+    RenewalEquations,
     CertainFailure,
     ExactExpansion,
     EmbeddedChain,
     ScheduledSteps,
     RefinedExpansion,
+    FailureIntensity,
     SimulatedRuns,
     RoughExpansion,
 )

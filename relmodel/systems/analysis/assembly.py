@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -36,7 +35,7 @@ def leaf_of(component: Component, tolerance: float) -> Leaf:
         if repair and not behaviour.test_interval:
             if rate and (repair_rate := repair._exponential_rate):
                 return Alternating((failure, repair), rate, repair_rate)
-            kind = Renewing if failure.mean() + repair.mean() < math.inf else Subsystem
+            kind = Renewing
     builder = Builder()
     return kind(Plan([component]), builder.circuit(builder.variable(0)), tolerance, until_failure=False)
 
@@ -64,7 +63,9 @@ def _structure(
             leaves[variable] = alike.get(component._behaviour) or leaf_of(component, tolerance)
             alike[component._behaviour] = leaves[variable]
     tied = modules | stopped
-    leaves |= {k: Subsystem(plan, each, tolerance, k in stopped, budget=BUDGET / len(tied)) for k, each in tied.items()}
+    # Several modules share the budget, and each is then read at the many times of their integrals too.
+    budget = BUDGET / max(len(tied), 1) ** 2
+    leaves |= {k: Subsystem(plan, each, tolerance, k in stopped, budget=budget) for k, each in tied.items()}
     return Structure(circuit, leaves, numbered)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -34,6 +34,19 @@ class Leaf(ABC):
     @abstractmethod
     def point(self, times: Floats) -> Answer:
         """Up and down; at infinity, the shares of the long run."""
+
+    def for_integrals(self, times: Floats) -> Answer:
+        """As `point`, but a value that is tiny beside its neighbours needs no digits."""
+        return self.point(times)
+
+    @property
+    def landmarks(self) -> list[float]:
+        """Times about which its curve changes most."""
+        return [mark for law in self.laws for mark in (law.mean(), *law.support())]
+
+    def turns(self, last: float) -> Floats:
+        """Times up to `last`, beside its landmarks and clocks, that an integrator must not step over."""
+        return np.empty(0)
 
     def long_run(self) -> Answer:
         """Up, down, and the frequency of failures."""
@@ -83,6 +96,16 @@ class ApproximateLife(Leaf):
         curves = transient.solve(self._law._live, times, Demand(max(self._error / 100, 1e-9), 1e9))
         values = np.column_stack([curves.values[:, 0], self._law._atom + curves.values[:, 3]])
         return Answer(values, curves.errors[:, [0, 3]] + self._error)
+
+
+class Traced(Leaf):
+    """A leaf of which a function gives the chances."""
+
+    def __init__(self, trace: Callable[[Floats], Answer], laws: Sequence[Distribution]) -> None:
+        self._trace, self.laws = trace, laws
+
+    def point(self, times: Floats) -> Answer:
+        return self._trace(times)
 
 
 class Varying(Leaf):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -15,17 +16,26 @@ from relmodel.bdd.diagram import BDD, bdd_of
 from relmodel.errors import LimitError
 from relmodel.measures import questions
 from relmodel.measures.questions import NotApplicable
+from relmodel.measures.routes import FAIR
 from relmodel.numerics import integration
 from relmodel.numerics.answers import Answer, by_time, methods_of
 from relmodel.numerics.schedule import Schedule
+from relmodel.regenerative.renewal.first_failure import FirstFailure, moment_error
 from relmodel.runtime.arrays import TINY, Floats
-from relmodel.systems.analysis.leaves import ApproximateLife, ConstantProbability, Leaf, NonRepairable
+from relmodel.systems.analysis.leaves import ApproximateLife, ConstantProbability, Leaf, NonRepairable, Traced
 from relmodel.systems.analysis.subsystems import Subsystem
 
 METHOD = "decision diagram"
 CELLS_AT_ONCE = 2_000_000
 MOST_LANDMARKS = 100
+# Each takes a panel of 33 times, at which every leaf is read.
+MOST_TURNS = 1000
 ROUNDING = 1e-15
+
+
+def _thinned(times: Floats, most: int) -> Floats:
+    distinct = np.unique(times)
+    return np.asarray(distinct[np.unique(np.linspace(0, len(distinct) - 1, min(len(distinct), most)).astype(int))])
 
 
 class Chances(NamedTuple):
@@ -40,6 +50,7 @@ class Structure:
     def __init__(self, circuit: Circuit, leaves: Mapping[int, Leaf], numbered: bool = False) -> None:
         self.circuit, self.variables, self._numbered = circuit, sorted(circuit.variables), numbered
         self.leaves = [leaves[variable] for variable in self.variables]
+        self._lives: dict[Leaf, Leaf] = {}
         self._refusal: LimitError | None = None
         self._constants = [
             (k, leaf.probability) for k, leaf in enumerate(self.leaves) if isinstance(leaf, ConstantProbability)
@@ -99,15 +110,36 @@ class Structure:
         if len(self._periodic) > 1 and (times == math.inf).any():
             shares = self._cycle_average(lambda chances: self._combined(chances))
             return by_time(times, self.point, lambda: shares)
-        return self._in_batches(lambda batch: self._combined(self.at(batch)), times)
+
+        def in_full(at: Floats) -> Answer:
+            return self._in_batches(lambda batch: self._combined(self.at(batch)), at)
+
+        if self.sole or not self.by_intensity:
+            return in_full(times)
+        try:
+            quick = self._quick.point(times)
+        except LimitError:
+            return in_full(times)
+        # A module needs a second opinion only where its error makes that of the whole a poor one.
+        if not (poor := quick.errors.max(axis=1) > FAIR).any():
+            return quick
+        rows, rest = np.flatnonzero(poor), np.flatnonzero(~poor)
+        return Answer.gathered([(rest, quick.part(rest)), (rows, in_full(times[rows]))])
+
+    @cached_property
+    def by_intensity(self) -> dict[Leaf, FirstFailure]:
+        """The modules for which a chain would be too dear."""
+        return {leaf: first for leaf in self.timed if isinstance(leaf, Subsystem) and (first := leaf.by_intensity)}
+
+    @cached_property
+    def _quick(self) -> Structure:
+        return self._with({leaf: Traced(first.at, leaf.laws) for leaf, first in self.by_intensity.items()})
 
     @cached_property
     def landmarks(self) -> Floats:
         """Times about which the leaves' curves change most."""
-        laws = list({id(law): law for leaf in self.timed for law in leaf.laws}.values())
-        marks = np.unique([mark for law in laws for mark in (law.mean(), *law.support()) if 0 < mark < math.inf])
-        kept = np.unique(np.linspace(0, len(marks) - 1, min(len(marks), MOST_LANDMARKS)).astype(int))
-        return np.asarray(marks[kept])
+        marks = [mark for leaf in self.timed for mark in leaf.landmarks if 0 < mark < math.inf]
+        return _thinned(np.array(marks), MOST_LANDMARKS)
 
     def _integrated(self, solve: Callable[[Floats], Answer], times: Floats, steps: Floats) -> Answer:
         """The means of a curve's columns from 0 to each of the positive times."""
@@ -120,6 +152,12 @@ class Structure:
         values, errors = integration.running_integrals(curve, times, steps)
         return Answer(values / times[:, None], errors, methods_of(seen), max(each.states for each in seen))
 
+    def _integrand(self, times: Floats) -> Answer:
+        def solve(batch: Floats) -> Answer:
+            return self._combined(self.chances(lambda leaf: leaf.for_integrals(batch), len(batch)))
+
+        return self._in_batches(solve, times)
+
     def point_and_interval(self, times: Floats) -> Answer:
         if isinstance(self.sole, Subsystem):
             return self.sole.answer(questions.POINT_AND_INTERVAL, times)
@@ -128,7 +166,9 @@ class Structure:
         if inner.any():
             clocks = list({clock for leaf in self._periodic for clock in leaf.clocks})
             events = [time for time, _ in Schedule(clocks).between(None, times[inner].max())] if clocks else []
-            means = self._integrated(self.point, times[inner], np.append(self.landmarks, events))
+            turns = [leaf.turns(times[inner].max()) for leaf in self.timed]
+            steps = np.concatenate([self.landmarks, events, _thinned(np.concatenate(turns), MOST_TURNS)])
+            means = self._integrated(self._integrand, times[inner], steps)
             values[inner, 2:], errors[inner, 2:] = np.minimum(means.values, 1.0), means.errors
         return replace(now, values=values, errors=errors)
 
@@ -195,26 +235,44 @@ class Structure:
             return Answer.of_row([self.sole.law.moment(order)], ROUNDING, METHOD, 0)
         if isinstance(self.sole, Subsystem) and order == 1:
             return self.sole.answer(questions.MEAN_TIME, np.array([math.inf]))
-        at_last = self.point(np.array([math.inf]))
+        traced: dict[Leaf, Leaf] = {
+            leaf: Traced(first.for_integrals, leaf.laws) for leaf, first in self.by_intensity.items()
+        }
+        quick = self._integral(traced, order)
+        if not traced or quick.errors.max() <= FAIR:
+            return quick
+        with contextlib.suppress(LimitError):
+            # The modules that are to blame get a second opinion.
+            typical = np.array([min(quick.values[0, 0] ** (1 / order), integration.LAST_TIME)])
+            slack = {leaf: each.point(typical).errors[0, 0] for leaf, each in traced.items()}
+            kept = {leaf: each for leaf, each in traced.items() if slack[leaf] <= FAIR / len(traced)}
+            if len(kept) < len(traced):
+                return min(quick, self._integral(kept, order), key=lambda answer: answer.errors.max())
+        return quick
+
+    def _with(self, others: Mapping[Leaf, Leaf]) -> Structure:
+        leaves = {k: others.get(leaf, leaf) for k, leaf in zip(self.variables, self.leaves, strict=True)}
+        return Structure(self.circuit, leaves, self._numbered) if others else self
+
+    def _integral(self, traced: dict[Leaf, Leaf], order: int) -> Answer:
+        """Every other approximated leaf is read from one phase-type law, so no far tail is refined time by time."""
+        at_last = self._with(traced).point(np.array([math.inf]))
         if at_last.values[0, 0] > 0:
             return replace(at_last, values=np.array([[math.inf]]), errors=np.zeros((1, 1)))
+        for leaf in self.timed:
+            if isinstance(leaf, Subsystem) and leaf.approximated and not (leaf.clocks or leaf in traced | self._lives):
+                self._lives[leaf] = ApproximateLife(*leaf.lifetime())
+        structure = self._with({**self._lives, **traced})
 
         def curve(times: Floats) -> tuple[Floats, Floats]:
-            answer = self._for_integrals.point(times)
+            answer = structure.point(times)
             with np.errstate(over="ignore", invalid="ignore"):
                 weighted = np.nan_to_num(order * times[:, None] ** (order - 1) * answer.values[:, :1])
             return weighted, answer.errors[:, :1]
 
-        value, error = integration.whole_integral(curve, self.landmarks)
-        return Answer(np.array([[value]]), np.array([[error]]), at_last.methods, at_last.states)
-
-    @cached_property
-    def _for_integrals(self) -> Structure:
-        """With one phase-type law for each approximated leaf, so that no far tail is refined time by time."""
-        lives: dict[Leaf, Leaf] = {
-            leaf: ApproximateLife(*leaf.lifetime())
-            for leaf in self.timed
-            if isinstance(leaf, Subsystem) and leaf.approximated and not leaf.clocks
-        }
-        leaves = {k: lives.get(leaf, leaf) for k, leaf in zip(self.variables, self.leaves, strict=True)}
-        return Structure(self.circuit, leaves, self._numbered) if lives else self
+        # Reliabilities only fall, so panels find their changes; and those by intensity cost more at each early time.
+        steps = self.landmarks[-1:] if len(traced) == len(self.timed) else self.landmarks
+        value, error = integration.whole_integral(curve, steps)
+        return Answer(
+            np.array([[value]]), np.array([[moment_error(error) if traced else error]]), at_last.methods, at_last.states
+        )

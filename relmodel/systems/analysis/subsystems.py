@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
@@ -13,12 +14,16 @@ from relmodel.distributions.phase_type import PhaseType, is_phase_type
 from relmodel.errors import AccuracyWarning, warn
 from relmodel.measures import questions
 from relmodel.measures.questions import FOR_EVER, Question
-from relmodel.measures.routes import BUDGET
+from relmodel.measures.routes import BUDGET, FAIR
 from relmodel.numerics.answers import Answer, by_time
 from relmodel.numerics.schedule import Clock
+from relmodel.regenerative.renewal.alternating import AlternatingRenewal, alternating
+from relmodel.regenerative.renewal.first_failure import FirstFailure
+from relmodel.regenerative.routes.intensity import FailureIntensity
+from relmodel.regenerative.routes.renewal import RenewalEquations
 from relmodel.regenerative.solver import Solver
 from relmodel.runtime.arrays import Floats, relative_gap
-from relmodel.systems.analysis.leaves import Leaf, exact
+from relmodel.systems.analysis.leaves import Leaf
 from relmodel.systems.compile.plan import Dynamic, Plan
 from relmodel.systems.compile.subject import Module
 
@@ -103,22 +108,48 @@ class Subsystem(Leaf):
             self.point(np.array([min((each.ppf(0.5) for each in self.laws), default=0.0)]))
         return law, error
 
+    @cached_property
+    def by_intensity(self) -> FirstFailure | None:
+        """Its first failure, if the failure intensity is the route for that over the long term."""
+        if not self._stop:
+            return None
+        late = max((mean for law in self.laws if (mean := law.mean()) < math.inf), default=1.0)
+        route = self._solvers[0].chosen(questions.FIRST_FAILURE, late)
+        return route.first_failure if isinstance(route, FailureIntensity) else None
+
     def exact_phases(self) -> float:
         return self._solvers[0].exact_phases
 
 
 class Renewing(Subsystem):
-    """One component with failure and repair laws of finite means, which alone decide its long run."""
+    """One component with laws of failure and of repair, and nothing else."""
+
+    @cached_property
+    def _process(self) -> AlternatingRenewal:
+        return alternating(self.laws[0], self.laws[-1])
+
+    @cached_property
+    def _has_means(self) -> bool:
+        return all(law.mean() < math.inf for law in self.laws)
 
     def long_run(self) -> Answer:
-        up, down = self.laws[0].mean(), self.laws[-1].mean()
-        # A life or a repair of no length joins two spells into one.
-        lives, lasts = self.laws[0].sf(0.0), self.laws[-1].sf(0.0)
-        return exact(
-            up / (up + down), down / (up + down), lives * lasts / (lives + lasts - lives * lasts) / (up + down)
-        )
+        return self._process.long_run() if self._has_means else super().long_run()
 
     def point(self, times: Floats) -> Answer:
-        steady = self._steady
-        shares = Answer(steady.values[:, :2], steady.errors[:, :2])
-        return by_time(times, lambda finite: self.answer(questions.POINT, finite), lambda: shares)
+        if not self._has_means:
+            return super().point(times)
+        return by_time(times, super().point, lambda: self._steady.part(columns=slice(2)))
+
+    def for_integrals(self, times: Floats) -> Answer:
+        if isinstance(self._solvers[0].chosen(questions.POINT, times.max()), RenewalEquations):
+            answer = self._process.at(times, self._tolerance, on_average=True)
+            if ((answer.values * answer.errors).sum(axis=0) <= FAIR * answer.values.sum(axis=0)).all():
+                return answer
+        return self.point(times)
+
+    @property
+    def landmarks(self) -> list[float]:
+        return [self._process.life.median] if self.approximated else super().landmarks
+
+    def turns(self, last: float) -> Floats:
+        return self._process.turns(last) if self.approximated else super().turns(last)

@@ -9,7 +9,8 @@ import numpy as np
 
 from relmodel.bdd.circuit import Circuit
 from relmodel.bdd.diagram import bdd_of
-from relmodel.measures.routes import Subject
+from relmodel.measures.routes import IndependentParts, Part, Subject
+from relmodel.numerics.schedule import Clock
 from relmodel.simulation.simulator import ProcessSimulator
 from relmodel.statespace.process import Process
 from relmodel.systems.compile.compiler import Logic, process_of
@@ -51,6 +52,18 @@ class Module(Subject):
     def _new_simulator(self) -> ProcessSimulator:
         logic = Logic(self.plan, self.circuit, phases=False)
         return ProcessSimulator(process_of(logic, phases=False, shuffled=self._shuffled))
+
+    def independent_parts(self) -> IndependentParts | None:
+        parts = []
+        for variable in sorted(self.circuit.variables):
+            each = self.plan.behaviour(variable)
+            if variable in self.plan.classes or not each or each.curve or each.replace_at or each.replace_every:
+                return None
+            if each.test_interval and each.repair:
+                return None
+            tests = Clock(each.test_interval, each.first_test or 0.0, True) if each.test_interval else None
+            parts.append(Part(each.failure, each.repair, tests, each.probability or 0.0))
+        return IndependentParts(self.circuit, parts)
 
     def estimated_states(self, until_failure: bool) -> float:
         return _least_states(self.logic, self.circuit, until_failure)

@@ -184,11 +184,14 @@ def test_tests_with_repair_and_ageing_agree_with_simulation():
     assert_covers(tree.simulate([260], runs=100_000, seed=2), solution)
 
 
-def test_a_first_failure_out_of_reach_is_refused_and_costs_no_other_measure():
-    tree = rm.FaultTree(rm.AtLeast(20, *(repairable(f"p{k}", 0.01 + k / 1000, 1) for k in range(40))))
-    with pytest.raises(rm.LimitError, match=r"simulate\(\)"):
-        tree.reliability(10)
-    solution = tree.solve([10])
-    assert solution.reliability is solution.mttf is None
-    assert "past the limit" in solution.notes[0]
-    assert solution.unavailability == close([tree.probability(10)], 1e-15)
+def test_a_first_failure_with_too_many_states_comes_from_the_failure_intensity():
+    # Like parts are counted, and so have a small exact chain.
+    unlike, like = (
+        rm.FaultTree(rm.AtLeast(20, *(repairable(f"p{k}", 0.01 + k * step, 1) for k in range(40))))
+        for step in (1e-12, 0)
+    )
+    with pytest.warns(rm.AccuracyWarning):
+        solution = unlike.solve(10)
+    assert solution.error["mttf"] < 0.02
+    assert solution.mttf == close(like.mttf(), solution.error["mttf"])
+    assert solution.unreliability == close(like.unreliability(10), solution.error["unreliability"])
