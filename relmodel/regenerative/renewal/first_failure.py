@@ -32,6 +32,8 @@ SEARCHED = np.geomspace(1e-3, 1.0, 25)
 MOST_TURNS = 100
 # Up to this, the true errors of means stayed within the stated ones.
 DOUBTFUL = 0.2
+# An error that is large is itself less sure, and is raised by so many times its square.
+DOUBT = 4.0
 # In an integral of the reliability, a cumulative hazard below this is all left to the error.
 NEGLIGIBLE = 1e-4
 # Of the bounds, which the BDD gives.
@@ -155,6 +157,7 @@ class FirstFailure:
         share, share_error = np.ones((2, len(times)))
         if (notable := counts[:, 0] > (NEGLIGIBLE if roughly else 0.0)).any():
             share[notable], share_error[notable], _ = self._shares(times[notable])
+        share_error *= 1 + DOUBT * np.minimum(share_error, 1.0)
         hazards = share * counts[:, 0] * np.maximum(1 + np.outer([0, 1, -1], share_error + errors[:, 0]), 0.0)
         # The estimate, and the two ends of its error.
         free = self._chances(hazards)

@@ -153,6 +153,8 @@ def has_history(part: Part) -> bool:
         return life is None or life._exponential_rate is not None
     if repair is None:
         return not life._has_steps
+    if repair._has_steps and repair.support()[0] < repair.support()[1]:
+        return False
     return not life._has_steps and life.cdf(0.0) == repair.cdf(0.0) == 0 and repair.mean() < math.inf
 
 

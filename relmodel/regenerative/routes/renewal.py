@@ -31,6 +31,9 @@ class RenewalEquations(Route):
         # Phase-type laws have an exact chain, and two constants have no spread for a lattice to resolve.
         if not (life and repair) or all(map(is_phase_type, (life, repair))) or (life._has_steps and repair._has_steps):
             return None
+        # Only a constant says where its step is.
+        if any(law._has_steps and law.support()[0] < law.support()[1] for law in (life, repair)):
+            return None
         return alternating(life, repair)
 
     def applies(self, question: Question, times: Floats) -> Bools | bool:
