@@ -34,6 +34,8 @@ MOST_TURNS = 100
 DOUBTFUL = 0.2
 # An error that is large is itself less sure, and is raised by so many times its square.
 DOUBT = 4.0
+# Past this error of the hazard, only the bounds speak for the far tail.
+CLUSTERED = 0.05
 # In an integral of the reliability, a cumulative hazard below this is all left to the error.
 NEGLIGIBLE = 1e-4
 # Of the bounds, which the BDD gives.
@@ -164,6 +166,8 @@ class FirstFailure:
         low, high = self._bounds(times, counts[:, 1] * (1 + errors[:, 1]), roughly)
         values, *ends = np.clip(free, low, high)
         refuted = (free.min(axis=0) > high) | (free.max(axis=0) < low)
+        # Where failures cluster much, a rare course of the parts may hold nearly all of a tiny reliability.
+        refuted |= ((share_error > CLUSTERED) & (hazards[1] - hazards[0] > 0.5))[:, None]
         slack = np.abs(np.where(refuted, [low, high], ends) - values).max(axis=0)
         errors = np.where(values > TINY, np.minimum(slack, values) / np.maximum(values, TINY), slack > TINY)
         return Answer(values, errors + ROUNDING, (METHOD,), 0, (low, high))
