@@ -134,14 +134,14 @@ class StateModel(Model):
         self._hand_over({name: answer})
         return answer.values
 
-    def _reward_rates(self, rates: RewardRates) -> Floats:
-        return self._states.numbers(rates, "rates")
+    def _gains_and_losses(self, name: str, rates: RewardRates, times: Floats, total: bool) -> Floats:
+        signed = self._states.numbers(rates, "rates")
+        return self._values(name, Rewards(rates=np.maximum([signed, -signed], 0.0), accumulated=total), times, 2).T
 
     def _reward(self, name: str, rates: RewardRates, t: Scalar | Numbers, total: bool) -> float | Floats:
         """Gains and losses are solved apart, so each keeps its relative accuracy."""
-        signed, times = self._reward_rates(rates), checks.times("t", t)
-        parts = np.maximum([signed, -signed], 0.0)
-        gains, losses = self._values(name, Rewards(rates=parts, accumulated=total), times, 2).T
+        times = checks.times("t", t)
+        gains, losses = self._gains_and_losses(name, rates, times, total)
         if (np.isinf(gains) & np.isinf(losses)).any():
             raise ModelError("gains and losses both go on for ever, so they have no total. Use expected_reward.")
         return checks.shaped(gains - losses, times)

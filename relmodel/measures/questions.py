@@ -10,6 +10,7 @@ import numpy as np
 from relmodel.errors import ModelError
 from relmodel.numerics.answers import Answer
 from relmodel.runtime.arrays import Floats
+from relmodel.statespace.formulas import Formula
 
 # The times of a question that has none of its own, such as the MTTF.
 FOR_EVER = np.array([math.inf])
@@ -51,9 +52,14 @@ STATE_PROBABILITIES = Question()
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Rewards(Question):
-    """A column for each row of non-negative `rates` by state: its mean at t, or its sum up to t."""
+    """A column for each row of non-negative `rates` by state: its mean at t, or its sum up to t.
 
-    rates: Floats
+    A `formula` of the process's variables, 0 or more, gives one column, and serves where no states are listed.
+    Only then are there no `rates`.
+    """
+
+    rates: Floats | None = None
+    formula: Formula = None
     accumulated: bool
 
 

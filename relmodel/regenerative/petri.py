@@ -10,18 +10,19 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from relmodel.distributions.base import Distribution
-from relmodel.errors import ModelError, quoted
+from relmodel.errors import LimitError, ModelError, quoted
 from relmodel.markov.state_model import RewardRates
 from relmodel.markov.states import States
 from relmodel.measures.model import Model
+from relmodel.measures.questions import Rewards
 from relmodel.regenerative.timed_model import TimedModel
 from relmodel.regenerative.timers import Timer
 from relmodel.regenerative.transitions import Scope, Transition
 from relmodel.runtime.arrays import Floats, Ints
-from relmodel.statespace import _machine, state_graph
 from relmodel.statespace import formulas as f
+from relmodel.statespace import state_graph
 from relmodel.statespace.formulas import Formula
-from relmodel.statespace.process import Process
+from relmodel.statespace.process import Process, reward_rates
 from relmodel.statespace.state_graph import IMMEDIATE
 
 if TYPE_CHECKING:
@@ -140,14 +141,22 @@ class PetriNet(TimedModel):
         if not self._has_down:
             raise ModelError('the net has no measures of failure. Give it a formula such as down="working == 0".')
 
-    def _reward_rates(self, rates: RewardRates) -> Floats:
+    def _gains_and_losses(self, name: str, rates: RewardRates, times: Floats, total: bool) -> Floats:
         if isinstance(rates, Mapping):
-            return super()._reward_rates(rates)
-        program = state_graph.program(self._scope.formula(rates, "the reward"), self._markings.shape[1])
-        values = _machine.evaluate_all(*program, self._markings)
-        if (wrong := np.flatnonzero(~np.isfinite(values))).size:
-            raise ModelError(f"the reward is {values[wrong[0]]:g} in {self._describe(self._markings[wrong[0]])}.")
-        return values
+            return super()._gains_and_losses(name, rates, times, total)
+        formula, found = self._scope.formula(rates, "the reward"), np.zeros((2, times.size))
+        try:
+            signed = reward_rates(self._compiled, formula, self._markings)
+        except LimitError:
+            signed = None
+        least, most = f.extremes(formula) if signed is None else (signed.min(), signed.max())
+        for row, sign in enumerate((1, -1)):
+            if max(sign * least, sign * most) > 0:
+                by_state = None if signed is None else np.maximum(sign * signed, 0.0)[None]
+                part = f.positive_part(f.product(sign, formula))
+                question = Rewards(rates=by_state, formula=part, accumulated=total)
+                found[row] = self._values(name, question, times, 1)[:, 0]
+        return found
 
     def _process(self) -> Process:
         return self._compiled

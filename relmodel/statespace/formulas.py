@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from functools import reduce
 from typing import Any, TypeAlias
@@ -68,3 +69,43 @@ def when(truth: Formula, then: Formula) -> Formula:
 
 def choice(truth: Formula, then: Formula, otherwise: Formula) -> Formula:
     return total([when(truth, then), when(no(truth), otherwise)])
+
+
+def positive_part(formula: Formula) -> Formula:
+    return Op.MAXIMUM, formula, 0
+
+
+def _extremes_of(op: Op, left: tuple[float, float], right: tuple[float, float]) -> tuple[float, float]:
+    if op in (Op.LESS, Op.EQUAL):
+        return 0.0, 1.0
+    if op == Op.WHEN:
+        return min(right[0], 0.0), max(right[1], 0.0)
+    if op == Op.SUBTRACT:
+        op, right = Op.ADD, (-right[1], -right[0])
+    if op == Op.DIVIDE and right[0] >= 0 and right[1] > 0:
+        op, right = Op.MULTIPLY, (1 / right[1], 1 / right[0] if right[0] else math.inf)
+    if op == Op.MULTIPLY:
+        corners = [a * b if a and b else 0.0 for a in left for b in right]
+        return min(corners), max(corners)
+    if op == Op.ADD:
+        return left[0] + right[0], left[1] + right[1]
+    if op in (Op.MINIMUM, Op.MAXIMUM):
+        pick = min if op == Op.MINIMUM else max
+        return pick(left[0], right[0]), pick(left[1], right[1])
+    return 0.0 if op == Op.POWER and left[0] >= 0 else -math.inf, math.inf
+
+
+def extremes(formula: Formula) -> tuple[float, float]:
+    """A lower and an upper bound on its value while no variable is negative, by interval arithmetic."""
+    # A long sum is nested to the left, deeper than recursion may go.
+    steps = []
+    while isinstance(formula, tuple) and formula[0] not in (Op.VARIABLE, Op.TABLE):
+        steps.append((formula[0], formula[2]))
+        formula = formula[1]
+    if isinstance(formula, tuple):
+        found = (0.0, math.inf) if formula[0] == Op.VARIABLE else (min(formula[1]), max(formula[1]))
+    else:
+        found = (formula, formula)
+    for op, right in reversed(steps):
+        found = _extremes_of(op, found, extremes(right))
+    return found

@@ -5,10 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from relmodel.distributions.base import Distribution
 from relmodel.errors import ModelError
-from relmodel.runtime.arrays import Ints
-from relmodel.statespace.state_graph import StateGraph
+from relmodel.runtime.arrays import Floats, Ints
+from relmodel.statespace import _machine
+from relmodel.statespace.formulas import Formula
+from relmodel.statespace.state_graph import StateGraph, program
 
 
 def require_timer_law(law: Distribution) -> None:
@@ -38,3 +42,11 @@ class Process:
     # For messages: a state in the user's words; and from the states found so far, why there are too many, if known.
     describe: Callable[[Ints], str] = str
     explain_growth: Callable[[Ints], str | None] | None = None
+
+
+def reward_rates(process: Process, formula: Formula, markings: Ints) -> Floats:
+    """A formula's value in each row of visible variables."""
+    values = _machine.evaluate_all(*program(formula, markings.shape[1]), markings)
+    if (wrong := np.flatnonzero(~np.isfinite(values))).size:
+        raise ModelError(f"the reward is {values[wrong[0]]:g} in {process.describe(markings[wrong[0]])}.")
+    return values
