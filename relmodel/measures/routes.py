@@ -16,7 +16,7 @@ from relmodel.measures.questions import Question
 from relmodel.numerics.answers import Answer
 from relmodel.numerics.schedule import Clock
 from relmodel.runtime.arrays import Bools, Floats
-from relmodel.statespace.exploration import MOST_STATES, explore
+from relmodel.statespace.exploration import MOST_STATES, MOST_STATES_WITH_TIMERS, explore
 from relmodel.statespace.process import Process
 from relmodel.statespace.reachability import ReachabilityGraph
 
@@ -73,6 +73,11 @@ class Subject:
         """All that it consists of, if nothing ties its parts together."""
         return None
 
+    @property
+    def has_timers(self) -> bool:
+        """Whether its process is known to have any."""
+        return bool(self.process.laws)
+
 
 @dataclass(eq=False)
 class Problem:
@@ -90,7 +95,7 @@ class Problem:
 
     @cached_property
     def _listed(self) -> ReachabilityGraph | LimitError:
-        limit = self.most_states or MOST_STATES
+        limit = self.most_states or (MOST_STATES_WITH_TIMERS if self.subject.has_timers else MOST_STATES)
         if (states := self.subject.estimated_states(self.until_failure)) > limit:
             return LimitError(f"the state graph would have {states:.3g} states or more, past the limit of {limit:,}.")
         try:

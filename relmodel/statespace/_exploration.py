@@ -28,13 +28,18 @@ class Lists(NamedTuple):
 
 
 @bare_kernel
-def _slot(vectors: Ints, slots: Ints, state: Ints) -> int:
-    """Where the state is filed, or else would be."""
+def fingerprint(state: Ints, width: int) -> np.uint64:
     code = np.uint64(0)
-    for k in range(vectors.shape[1]):
+    for k in range(width):
         code = (code + np.uint64(state[k]) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
         code ^= code >> np.uint64(32)
-    slot = np.int64(code & np.uint64(len(slots) - 1))
+    return code
+
+
+@bare_kernel
+def _slot(vectors: Ints, slots: Ints, state: Ints) -> int:
+    """Where the state is filed, or else would be."""
+    slot = np.int64(fingerprint(state, vectors.shape[1]) & np.uint64(len(slots) - 1))
     while slots[slot]:
         k = 0
         while k < vectors.shape[1] and vectors[slots[slot], k] == state[k]:

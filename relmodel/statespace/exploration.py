@@ -13,7 +13,7 @@ from relmodel.errors import LimitError, ModelError
 from relmodel.numerics.chain import Chain, Sparse, rate_matrix
 from relmodel.runtime import progress
 from relmodel.runtime.arrays import Bools, Floats, Ints, sums_by
-from relmodel.statespace import _exploration
+from relmodel.statespace import _exploration, foresight
 from relmodel.statespace._exploration import EDGES, EXPANDED, FAILED, START, STATES
 from relmodel.statespace.ages import with_ages
 from relmodel.statespace.process import Process, require_timer_law
@@ -26,6 +26,8 @@ MOST_STATES_WITH_TIMERS = 100_000
 MOST_CELLS = 200_000_000
 MOST_EDGES = 60_000_000
 STATES_PER_TURN = 50_000
+# Once this share of the limit is listed, walks look ahead. They cost about as much as the listing up to there.
+SHARE_BEFORE_FORESIGHT = 1 / 40
 
 
 def _invalid_value(value: float, state: str) -> str:
@@ -40,6 +42,20 @@ def _longer(array: Any, length: int) -> Any:
     return longer
 
 
+def _too_large(process: Process, vectors: Ints, most_states: int) -> LimitError:
+    return LimitError(
+        (process.explain_growth and process.explain_growth(vectors))
+        or f"the state graph has more than the limit of {most_states:,} states or {MOST_EDGES:,} "
+        "transitions. simulate() lists no states, and works at any size."
+    )
+
+
+def _look_ahead(process: Process, stop: bool, vectors: Ints, most_states: int) -> None:
+    count, last = foresight.farthest(process.graph, stop, most_states)
+    if count > most_states or foresight.least_states(process.graph, stop, most_states) > most_states:
+        raise _too_large(process, np.vstack([vectors, last]), most_states)
+
+
 def _searched(process: Process, stop: bool, most_states: int) -> _exploration.Lists:
     graph = process.graph
     fan = max(int(np.diff(graph.first_transition).max()), len(graph.starts)) + 2
@@ -47,15 +63,16 @@ def _searched(process: Process, stop: bool, most_states: int) -> _exploration.Li
     counters, flags = np.array([START, START, 0]), np.zeros(0, dtype=bool)
     vectors, slots = np.zeros((0, graph.width), np.int32), np.zeros(0, np.int32)
     lists = _exploration.Lists(counters, vectors, flags, flags, slots, np.zeros((0, 3), np.int32), np.zeros(0))
+    # A table of edges is listed already, and a low limit is reached as soon as it is foreseen.
+    worth_a_look = len(graph.programs) and most_states >= MOST_STATES_WITH_TIMERS
+    look_at = SHARE_BEFORE_FORESIGHT * most_states if worth_a_look else math.inf
     with progress.task("Listing states") as report:
         while counters[EXPANDED] < max(counters[STATES], START + 1):
             if counters[STATES] > most_states or counters[EDGES] > MOST_EDGES:
-                why = process.explain_growth and process.explain_growth(lists.vectors[START : counters[STATES]])
-                raise LimitError(
-                    why
-                    or f"the state graph has more than the limit of {most_states:,} states or {MOST_EDGES:,} "
-                    "transitions. simulate() lists no states, and works at any size."
-                )
+                raise _too_large(process, lists.vectors[START : counters[STATES]], most_states)
+            if counters[STATES] > look_at:
+                _look_ahead(process, stop, lists.vectors[START : counters[STATES]], most_states)
+                look_at = math.inf
             if counters[STATES] + fan > len(lists.vectors):
                 room = min(max(2 * len(lists.vectors), 256), most_states) + 2 * fan
                 vectors, down, vanishing = (_longer(each, room) for each in lists[1:4])

@@ -2,37 +2,19 @@
 
 from __future__ import annotations
 
-import math
 from functools import cached_property
 
-import numpy as np
-
 from relmodel.bdd.circuit import Circuit
-from relmodel.bdd.diagram import bdd_of
+from relmodel.distributions.phase_type import PhaseType
 from relmodel.measures.routes import IndependentParts, Part, Subject
 from relmodel.numerics.schedule import Clock
 from relmodel.simulation.simulator import ProcessSimulator
 from relmodel.statespace.process import Process
+from relmodel.systems.compile.builder import is_counted
 from relmodel.systems.compile.compiler import Logic, process_of
+from relmodel.systems.compile.counting import least_states
 from relmodel.systems.compile.plan import Plan
-
-# Larger logic is not worth a BDD just to estimate its states.
-MOST_VARIABLES_TO_ESTIMATE = 200
-
-
-def _least_states(logic: Logic, circuit: Circuit, until_failure: bool) -> float:
-    """From the components that can fail and recover while all others stay up."""
-    plan = logic.plan
-    groups = [group for group in logic.groups if not plan.permanent[group[0]] and not plan.holders.get(group[0])]
-    if logic.blocked or not until_failure:
-        return 0.0 if logic.blocked else math.prod(len(group) + 1.0 for group in groups)
-    free = [k for group in groups for k in group if k in circuit.variables]
-    if len(free) < 20 or len(circuit.variables) > MOST_VARIABLES_TO_ESTIMATE or logic.dynamic:
-        return 0.0
-    bdd = bdd_of(circuit)
-    true = np.where(np.isin(bdd.variables, free), 0.5, 0.0)[None]
-    merged = math.prod(float(math.comb(len(group), len(group) // 2)) for group in groups)
-    return float(bdd.probabilities(true, 1 - true)[0, 1] * 2.0 ** len(free) / merged)
+from relmodel.systems.components import Behaviour
 
 
 class Module(Subject):
@@ -66,4 +48,15 @@ class Module(Subject):
         return IndependentParts(self.circuit, parts)
 
     def estimated_states(self, until_failure: bool) -> float:
-        return _least_states(self.logic, self.circuit, until_failure)
+        return least_states(self.logic, self.circuit, until_failure)
+
+    @cached_property
+    def _groups(self) -> list[tuple[int, Behaviour]]:
+        """The size of each lumped group, and what its units are."""
+        return [(len(group), each) for group in self.logic.groups if (each := self.plan.behaviour(group[0]))]
+
+    @property
+    def has_timers(self) -> bool:
+        laws = [law for _, each in self._groups for law in (each.failure, each.repair, each.replacement)]
+        clocks = any(each.test_interval or each.replace_every or each.replace_at for _, each in self._groups)
+        return clocks or any(not isinstance(law, PhaseType) and not is_counted(law, 1) for law in laws)
