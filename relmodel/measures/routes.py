@@ -17,6 +17,7 @@ from relmodel.numerics.answers import Answer
 from relmodel.numerics.schedule import Clock
 from relmodel.runtime.arrays import Bools, Floats
 from relmodel.statespace.exploration import MOST_STATES, MOST_STATES_WITH_TIMERS, explore
+from relmodel.statespace.foresight import has_dead_end
 from relmodel.statespace.process import Process
 from relmodel.statespace.reachability import ReachabilityGraph
 
@@ -51,6 +52,13 @@ class IndependentParts(NamedTuple):
     parts: list[Part]
 
 
+class Drain(NamedTuple):
+    """Bounds on the mean time until all parts are up again, for each that is down; and on their rate of failing."""
+
+    time_for_each: float
+    failure_rate: float
+
+
 class Subject:
     """What is to be solved. A subclass may know more of it than its process tells, and compile that only on demand."""
 
@@ -78,6 +86,18 @@ class Subject:
         """Whether its process is known to have any."""
         return bool(self.process.laws)
 
+    def may_be_truncated(self) -> bool:
+        """False where it is plain that its likeliest states cannot stand for it."""
+        return True
+
+    def recovers(self, until_failure: bool) -> bool:
+        """Whether it may be taken to come back from its unlikely states."""
+        return not has_dead_end(self.process.graph, until_failure)
+
+    def drain(self) -> Drain | None:
+        """Where it is certain to come back to its start, and each event takes down one part at most."""
+        return None
+
 
 @dataclass(eq=False)
 class Problem:
@@ -104,10 +124,14 @@ class Problem:
             return refusal.with_traceback(None)
 
     @property
+    def is_listed(self) -> bool:
+        return not isinstance(self._listed, LimitError)
+
+    @property
     def graph(self) -> ReachabilityGraph:
         """Raises LimitError if it is too large; at once, where that can be foreseen."""
         if isinstance(self._listed, LimitError):
-            raise self._listed
+            raise self._listed.with_traceback(None)
         return self._listed
 
     def fact(self, find: Callable[[Problem], Fact]) -> Fact:

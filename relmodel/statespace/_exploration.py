@@ -14,6 +14,19 @@ from relmodel.statespace.state_graph import NONE, StateGraph
 STATES, EXPANDED, EDGES = range(3)
 # State 0 stands for all down states, where the search stops at them. The starts follow it.
 FAILED, START = 0, 1
+# The target of an edge that is not followed.
+BEYOND = -1
+# An edge with this share of its state's rate is cheap to try, and often leads back to a state that is listed.
+LIKELY = 0.02
+
+
+class Pruning(NamedTuple):
+    """A path less likely than `threshold` to be taken before `horizon` leads to no new state."""
+
+    threshold: float
+    horizon: float
+    # For each transition, the rate for each unit of its value.
+    paces: Floats
 
 
 class Lists(NamedTuple):
@@ -21,10 +34,15 @@ class Lists(NamedTuple):
     vectors: Ints
     down: Bools
     vanishing: Bools
+    # With pruning: the probability of the paths found to each state, and the timed events on the first of them.
+    flows: Floats
+    depths: Floats
     slots: Ints
     # Rows (source, target, transition).
     edges: Ints
     values: Floats
+    # Whether each transition has been followed. It is the first time however rare, to show where it leads.
+    followed: Bools
 
 
 @bare_kernel
@@ -57,8 +75,9 @@ def refile(vectors: Ints, slots: Ints, count: int) -> None:
 
 
 @kernel
-def extend(graph: StateGraph, lists: Lists, stop: bool, most_expanded: int) -> None:
-    counters, vectors, down, vanishing, slots, edges, values = lists
+def extend(graph: StateGraph, lists: Lists, stop: bool, pruning: Pruning, most_expanded: int) -> None:
+    counters, vectors, down, vanishing, flows, depths, slots, edges, values, followed = lists
+    threshold, horizon, paces = pruning
     most = np.diff(graph.first_transition).max()
     state, following = graph.starts[0].copy(), graph.starts[0].copy()
     stack, scratch = np.empty(len(graph.code)), np.zeros(len(graph.updates), np.int64)
@@ -71,6 +90,7 @@ def extend(graph: StateGraph, lists: Lists, stop: bool, most_expanded: int) -> N
             for k in range(graph.width):
                 vectors[START + first, k] = state[k]
             slots[_slot(vectors, slots, state)] = START + first
+            flows[START + first] = graph.start_weights[first]
         counters[STATES] += len(graph.starts)
     while counters[EXPANDED] < min(counters[STATES], most_expanded):
         if counters[STATES] + most > len(vectors) or counters[EDGES] + most > len(values):
@@ -83,21 +103,45 @@ def extend(graph: StateGraph, lists: Lists, stop: bool, most_expanded: int) -> N
         urgent, begin = weigh(graph, state, stack, weights), graph.first_transition[state[0]]
         vanishing[source] = urgent != NONE
         down[source] = urgent == NONE and evaluate(graph.code, graph.numbers, graph.down, state, stack) != 0
-        for transition in range(begin, begin if stop and down[source] else graph.first_transition[state[0] + 1]):
-            if weights[transition - begin] == 0 or min(graph.timers[transition], NONE) != urgent:
+        end = begin if stop and down[source] else graph.first_transition[state[0] + 1]
+        total, lost, rated = 0.0, 0.0, NONE
+        for transition in range(begin, end if threshold else begin):
+            if min(graph.timers[transition], NONE) == urgent:
+                total += weights[transition - begin] * paces[transition]
+        # The k-th of slow events comes before the horizon with a probability of its rate times the horizon over k.
+        pace = max(total, (depths[source] + 1) / horizon) if urgent == NONE else total
+        for transition in range(begin, end):
+            value = weights[transition - begin]
+            if value == 0 or min(graph.timers[transition], NONE) != urgent:
                 continue
-            for k in range(len(state)):
-                following[k] = state[k]
-            fire(graph, transition, following, stack, scratch)
-            target, fails = FAILED, stop and evaluate(graph.code, graph.numbers, graph.down, following, stack) != 0
-            if not fails or weigh(graph, following, stack, later) != NONE:
-                slot = _slot(vectors, slots, following)
-                if not slots[slot]:
-                    for k in range(graph.width):
-                        vectors[counters[STATES], k] = following[k]
-                    slots[slot] = counters[STATES]
-                    counters[STATES] += 1
-                target = slots[slot]
+            flow = flows[source] * value * paces[transition] / pace if threshold and pace > 0 else 0.0
+            target, faint = BEYOND, value > 0 and flow < threshold and followed[transition]
+            if not faint or value * paces[transition] >= LIKELY * total:
+                followed[transition] = True
+                for k in range(len(state)):
+                    following[k] = state[k]
+                fire(graph, transition, following, stack, scratch)
+                fails = stop and evaluate(graph.code, graph.numbers, graph.down, following, stack) != 0
+                instant = (fails or faint) and weigh(graph, following, stack, later) != NONE
+                if fails and not instant:
+                    target = FAILED
+                else:
+                    slot = _slot(vectors, slots, following)
+                    if not slots[slot] and (instant or not faint):
+                        for k in range(graph.width):
+                            vectors[counters[STATES], k] = following[k]
+                        slots[slot], depths[counters[STATES]] = counters[STATES], depths[source] + (urgent == NONE)
+                        counters[STATES] += 1
+                    if slots[slot]:
+                        target = slots[slot]
+                        flows[target] += flow
+            if target == BEYOND and graph.timers[transition] == NONE:
+                lost, rated = lost + value, transition
+                continue
             edge = counters[EDGES]
             edges[edge, 0], edges[edge, 1], edges[edge, 2] = source, target, transition
-            values[edge], counters[EDGES] = weights[transition - begin], edge + 1
+            values[edge], counters[EDGES] = value, edge + 1
+        if lost:
+            edge = counters[EDGES]
+            edges[edge, 0], edges[edge, 1], edges[edge, 2] = source, BEYOND, rated
+            values[edge], counters[EDGES] = lost, edge + 1

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -14,7 +14,7 @@ from relmodel.numerics.chain import Chain, Sparse, rate_matrix
 from relmodel.runtime import progress
 from relmodel.runtime.arrays import Bools, Floats, Ints, sums_by
 from relmodel.statespace import _exploration, foresight
-from relmodel.statespace._exploration import EDGES, EXPANDED, FAILED, START, STATES
+from relmodel.statespace._exploration import BEYOND, EDGES, EXPANDED, FAILED, START, STATES, Lists, Pruning
 from relmodel.statespace.ages import with_ages
 from relmodel.statespace.process import Process, require_timer_law
 from relmodel.statespace.reachability import ReachabilityGraph, TimerSet
@@ -28,6 +28,7 @@ MOST_EDGES = 60_000_000
 STATES_PER_TURN = 50_000
 # Once this share of the limit is listed, walks look ahead. They cost about as much as the listing up to there.
 SHARE_BEFORE_FORESIGHT = 1 / 40
+NO_PRUNING = Pruning(0.0, math.inf, np.zeros(0))
 
 
 def _invalid_value(value: float, state: str) -> str:
@@ -56,15 +57,16 @@ def _look_ahead(process: Process, stop: bool, vectors: Ints, most_states: int) -
         raise _too_large(process, np.vstack([vectors, last]), most_states)
 
 
-def _searched(process: Process, stop: bool, most_states: int) -> _exploration.Lists:
+def searched(process: Process, stop: bool, most_states: int, pruning: Pruning = NO_PRUNING) -> Lists:
     graph = process.graph
     fan = max(int(np.diff(graph.first_transition).max()), len(graph.starts)) + 2
     most_states = min(most_states, MOST_CELLS // graph.width)
     counters, flags = np.array([START, START, 0]), np.zeros(0, dtype=bool)
     vectors, slots = np.zeros((0, graph.width), np.int32), np.zeros(0, np.int32)
-    lists = _exploration.Lists(counters, vectors, flags, flags, slots, np.zeros((0, 3), np.int32), np.zeros(0))
+    edges, empty, followed = np.zeros((0, 3), np.int32), np.zeros(0), np.zeros(len(graph.timers), dtype=bool)
+    lists = Lists(counters, vectors, flags, flags, empty, empty, slots, edges, empty, followed)
     # A table of edges is listed already, and a low limit is reached as soon as it is foreseen.
-    worth_a_look = len(graph.programs) and most_states >= MOST_STATES_WITH_TIMERS
+    worth_a_look = len(graph.programs) and most_states >= MOST_STATES_WITH_TIMERS and not pruning.threshold
     look_at = SHARE_BEFORE_FORESIGHT * most_states if worth_a_look else math.inf
     with progress.task("Listing states") as report:
         while counters[EXPANDED] < max(counters[STATES], START + 1):
@@ -75,14 +77,14 @@ def _searched(process: Process, stop: bool, most_states: int) -> _exploration.Li
                 look_at = math.inf
             if counters[STATES] + fan > len(lists.vectors):
                 room = min(max(2 * len(lists.vectors), 256), most_states) + 2 * fan
-                vectors, down, vanishing = (_longer(each, room) for each in lists[1:4])
+                vectors, down, vanishing, flows, depths = (_longer(each, room) for each in lists[1:6])
                 slots = np.zeros(2 << room.bit_length(), np.int32)
                 _exploration.refile(vectors, slots, counters[STATES])
-                lists = lists._replace(vectors=vectors, down=down, vanishing=vanishing, slots=slots)
+                lists = Lists(counters, vectors, down, vanishing, flows, depths, slots, *lists[7:])
             if counters[EDGES] + fan > len(lists.values):
                 room = 2 * len(lists.values) + 1024 + fan
                 lists = lists._replace(edges=_longer(lists.edges, room), values=_longer(lists.values, room))
-            _exploration.extend(graph, lists, stop, counters[EXPANDED] + STATES_PER_TURN)
+            _exploration.extend(graph, lists, stop, pruning, counters[EXPANDED] + STATES_PER_TURN)
             report(counters[EXPANDED] / counters[STATES])
     return lists
 
@@ -119,11 +121,19 @@ def _resets(process: Process, vectors: Ints, transitions: Ints, targets: Ints, w
     return [None if every else own.get(k, ()) + lost[target] for k, target, every in zip(*columns, strict=True)]
 
 
-def _reachability_graph(
-    process: Process, stop: bool, vectors: Ints, start: Floats, down: Bools, edges: tuple[Ints, Ints, Floats, Ints]
-) -> ReachabilityGraph:
-    sources, targets, values, transitions = edges
-    states, markings = _model_states(process, vectors, down, stop)
+class _Timed(NamedTuple):
+    """The states that take time, by their rows in the lists; and the edges' sources, targets, values, transitions."""
+
+    rows: Bools
+    vectors: Ints
+    start: Floats
+    down: Bools
+    edges: tuple[Ints, Ints, Floats, Ints]
+
+
+def _graph_of(process: Process, timed: _Timed, states: Ints, markings: Ints, ends: Bools) -> ReachabilityGraph:
+    """No timer keeps its age in the states that are `ends`."""
+    _, vectors, start, down, (sources, targets, values, transitions) = timed
     no_timers, none_kept = np.broadcast_to(0, len(states)), np.broadcast_to(0, len(values))
     timers = fired = process.graph.timers[transitions]
     if process.laws:
@@ -149,14 +159,12 @@ def _reachability_graph(
         return graph
     for law in (process.laws[timer] for timer in np.unique(fired[fired != NONE])):
         require_timer_law(law)
-    wiped = (down[targets] & stop) | ((timers != NONE) & process.competing)
+    wiped = ends[targets] | ((timers != NONE) & process.competing)
     return with_ages(graph, process.resumes, _resets(process, vectors, transitions, targets, wiped))
 
 
-def explore(process: Process, *, stop: bool, most_states: int | None = None) -> ReachabilityGraph:
-    """With `stop`, down states are never left, and the model's states are just up and down."""
-    lists = _searched(process, stop, most_states or (MOST_STATES_WITH_TIMERS if process.laws else MOST_STATES))
-    count, edges = lists.counters[STATES], lists.counters[EDGES]
+def _timed(process: Process, stop: bool, lists: Lists, count: int) -> _Timed:
+    edges = lists.counters[EDGES]
     vectors, down, vanishing = lists.vectors[:count], lists.down[:count], lists.vanishing[:count]
     (sources, targets, transitions), values = lists.edges[:edges].T, lists.values[:edges]
     if not (usable := (values > 0) & (values < np.inf)).all():
@@ -179,4 +187,27 @@ def explore(process: Process, *, stop: bool, most_states: int | None = None) -> 
     kept[FAILED] = stop
     number = np.cumsum(kept, dtype=np.int32) - 1
     timed_edges = number[sources], number[targets], values, transitions
-    return _reachability_graph(process, stop, vectors[kept], start[kept], down[kept], timed_edges)
+    return _Timed(kept, vectors[kept], start[kept], down[kept], timed_edges)
+
+
+def explore(process: Process, *, stop: bool, most_states: int | None = None) -> ReachabilityGraph:
+    """With `stop`, down states are never left, and the model's states are just up and down."""
+    lists = searched(process, stop, most_states or (MOST_STATES_WITH_TIMERS if process.laws else MOST_STATES))
+    timed = _timed(process, stop, lists, lists.counters[STATES])
+    states, markings = _model_states(process, timed.vectors, timed.down, stop)
+    return _graph_of(process, timed, states, markings, timed.down & stop)
+
+
+def is_whole(lists: Lists) -> bool:
+    return not (lists.edges[: lists.counters[EDGES], 1] == BEYOND).any()
+
+
+def truncated(process: Process, stop: bool, lists: Lists) -> tuple[ReachabilityGraph, Floats]:
+    """The graph of a pruned search, and the depth of each state. The last is where the pruned edges lead."""
+    # The lists always have a row to spare.
+    last, targets = lists.counters[STATES], lists.edges[:, 1]
+    targets[targets == BEYOND] = last
+    timed = _timed(process, stop, lists, last + 1)
+    states, markings = np.arange(len(timed.down)), timed.vectors[:, : process.visible].copy()
+    graph = _graph_of(process, timed, states, markings, (timed.down & stop) | (states == states[-1]))
+    return graph, lists.depths[: last + 1][timed.rows]

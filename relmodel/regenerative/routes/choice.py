@@ -19,6 +19,7 @@ from relmodel.regenerative.routes.intensity import FailureIntensity
 from relmodel.regenerative.routes.refined import RefinedExpansion, RoughExpansion
 from relmodel.regenerative.routes.renewal import RenewalEquations
 from relmodel.regenerative.routes.scheduled import ScheduledSteps
+from relmodel.regenerative.routes.truncated import TruncatedGraph
 from relmodel.runtime.arrays import Floats, Ints
 from relmodel.simulation.route import SimulatedRuns
 
@@ -31,6 +32,7 @@ ROUTES: tuple[type[Route], ...] = (
     ScheduledSteps,
     RefinedExpansion,
     FailureIntensity,
+    TruncatedGraph,
     SimulatedRuns,
     RoughExpansion,
 )

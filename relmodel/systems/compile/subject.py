@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
+
+import numpy as np
 
 from relmodel.bdd.circuit import Circuit
 from relmodel.distributions.phase_type import PhaseType
-from relmodel.measures.routes import IndependentParts, Part, Subject
+from relmodel.measures.routes import Drain, IndependentParts, Part, Subject
 from relmodel.numerics.schedule import Clock
 from relmodel.simulation.simulator import ProcessSimulator
 from relmodel.statespace.process import Process
@@ -15,6 +18,17 @@ from relmodel.systems.compile.compiler import Logic, process_of
 from relmodel.systems.compile.counting import least_states
 from relmodel.systems.compile.plan import Plan
 from relmodel.systems.components import Behaviour
+
+# With more unlike parts that are repaired, the states with three of them down are already too many.
+MOST_REPAIRED_GROUPS = 60
+# Each such life runs in nearly every state, and their phases multiply.
+MOST_TIMED_LIVES = 2
+
+
+def _longest_left(law: PhaseType) -> float:
+    """The longest mean time that is left of it, from any phase."""
+    chain = law._chain
+    return float(np.linalg.solve(np.diag(chain.totals) - chain.rates.toarray(), np.ones(chain.size)).max())
 
 
 class Module(Subject):
@@ -60,3 +74,25 @@ class Module(Subject):
         laws = [law for _, each in self._groups for law in (each.failure, each.repair, each.replacement)]
         clocks = any(each.test_interval or each.replace_every or each.replace_at for _, each in self._groups)
         return clocks or any(not isinstance(law, PhaseType) and not is_counted(law, 1) for law in laws)
+
+    def may_be_truncated(self) -> bool:
+        groups = [each for _, each in self._groups]
+        if any(each.test_interval or each.replace_every or each.replace_at for each in groups):
+            return False
+        timed_lives = sum(not is_counted(each.failure, 1) for each in groups)
+        return timed_lives <= MOST_TIMED_LIVES and sum(bool(each.repair) for each in groups) <= MOST_REPAIRED_GROUPS
+
+    def recovers(self, until_failure: bool) -> bool:
+        parts = [each for k in self.logic.node_of if (each := self.plan.behaviour(k))]
+        return not self.logic.blocked and all(each.repair and each.repair.mean() < math.inf for each in parts)
+
+    def drain(self) -> Drain | None:
+        """A busy period: work is done at a rate of 1 or more, and comes no faster than if all parts were up."""
+        longest = load = failure_rate = 0.0
+        for size, each in self._groups:
+            rate, repair = each.failure and each.failure._exponential_rate, each.repair
+            if self.logic.dynamic or not (rate and isinstance(repair, PhaseType) and is_counted(repair, size)):
+                return None
+            longest = max(longest, _longest_left(repair))
+            load, failure_rate = load + size * rate * repair.mean(), failure_rate + size * rate
+        return Drain(longest / (1 - load), failure_rate) if load < 1 else None
