@@ -28,6 +28,9 @@ class Logic:
 
     def __init__(self, plan: Plan, circuit: Circuit, phases: bool = True) -> None:
         self.plan, self.builder, members = plan, (builder := Builder()), plan.members(circuit)
+        # Parts that cannot fail are left out.
+        self._sound = {k for k in members if (each := plan.behaviour(k)) and each.probability == 0}
+        members = [k for k in members if k not in self._sound]
         self.node_of = {variable: builder.variable(variable) >> 1 for variable in members}
         self.root = self._copy(circuit)
         self.dynamic = {k: part for k in members if isinstance(part := plan.parts[k], Dynamic)}
@@ -46,7 +49,10 @@ class Logic:
         self.groups = self._groups(members, phases)
 
     def _copy(self, circuit: Circuit, failed: int = -1) -> int:
-        return self.builder.copy(circuit.flattened(), lambda k: TRUE if k == failed else self.builder.variable(k))
+        def literal(k: int) -> int:
+            return FALSE if k in self._sound else TRUE if k == failed else self.builder.variable(k)
+
+        return self.builder.copy(circuit.flattened(), literal)
 
     def literals_below(self, node: int) -> list[int]:
         _, inputs, variable = self.builder.nodes[node]

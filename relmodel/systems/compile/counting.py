@@ -53,7 +53,8 @@ def _level(groups: list[tuple[int, Behaviour]], crews: int) -> Floats:
                 own = _spreads(each.failure, size, size - served - waiting) / math.factorial(waiting)
                 own *= _spreads(each.repair, min(size, crews), served)
                 ways[served:, waiting:] += own * before[: busiest + 1 - served, : LONGEST_QUEUE + 1 - waiting]
-    return ways * np.array([float(math.factorial(length)) for length in range(LONGEST_QUEUE + 1)])
+    ways *= [float(math.factorial(length)) for length in range(LONGEST_QUEUE + 1)]
+    return ways
 
 
 def _all_states(logic: Logic) -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -13,7 +14,7 @@ from relmodel.runtime import checks
 from relmodel.systems.common_causes import CommonCause
 from relmodel.systems.compile import cascades
 from relmodel.systems.compile.plan import Dynamic, Mechanism, Plan, post_order
-from relmodel.systems.components import Component, Element, House, Never, label
+from relmodel.systems.components import Behaviour, Component, Element, House, Never, label
 from relmodel.systems.constraints import Constraint, Dependency, Sequence
 from relmodel.systems.gates import Combination, Not, PriorityAnd, PriorityOr, Switched
 
@@ -60,6 +61,14 @@ def _require_own_names(elements: Iterable[Element]) -> None:
                 f"two different components are named {quoted(each.name)}. "
                 "Give each its own name, or use one object in both places."
             )
+
+
+def _simplest(component: Component) -> Component:
+    """One whose life never ends, and that no replacement takes down, needs neither states nor a crew."""
+    law = component._behaviour.failure
+    if law is None or law._exponential_rate or component._behaviour.replacement or law.cdf(math.inf) > 0:
+        return component
+    return Component._of(component.name, Behaviour(probability=0.0))
 
 
 class _Planner:
@@ -127,7 +136,7 @@ class _Planner:
         variables = list(self._delays.get(component, ()))
         for event in self._events.get(component, [component]):
             if event not in self._own:
-                self._own[event] = self._add(event)
+                self._own[event] = self._add(_simplest(event))
             if event.name == component.name:
                 self._own[component] = self._own[event]
             variables.append(self._own[event])

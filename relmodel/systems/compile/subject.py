@@ -84,7 +84,9 @@ class Module(Subject):
 
     def recovers(self, until_failure: bool) -> bool:
         parts = [each for k in self.logic.node_of if (each := self.plan.behaviour(k))]
-        return not self.logic.blocked and all(each.repair and each.repair.mean() < math.inf for each in parts)
+        return not self.logic.blocked and all(
+            each.failure and each.repair and each.failure.mean() + each.repair.mean() < math.inf for each in parts
+        )
 
     def drain(self) -> Drain | None:
         """A busy period: work is done at a rate of 1 or more, and comes no faster than if all parts were up."""
