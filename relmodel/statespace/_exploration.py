@@ -18,6 +18,8 @@ FAILED, START = 0, 1
 BEYOND = -1
 # An edge with this share of its state's rate is cheap to try, and often leads back to a state that is listed.
 LIKELY = 0.02
+# Pruned edges are counted by their probability, in so many bins for each halving.
+BINS_PER_HALVING = 8
 
 
 class Pruning(NamedTuple):
@@ -27,6 +29,8 @@ class Pruning(NamedTuple):
     horizon: float
     # For each transition, the rate for each unit of its value.
     paces: Floats
+    # Filled by the search: the pruned edges in each bin, from the threshold down. The last has all that are fainter.
+    pruned: Ints
 
 
 class Lists(NamedTuple):
@@ -77,7 +81,7 @@ def refile(vectors: Ints, slots: Ints, count: int) -> None:
 @kernel
 def extend(graph: StateGraph, lists: Lists, stop: bool, pruning: Pruning, most_expanded: int) -> None:
     counters, vectors, down, vanishing, flows, depths, slots, edges, values, followed = lists
-    threshold, horizon, paces = pruning
+    threshold, horizon, paces, pruned = pruning
     most = np.diff(graph.first_transition).max()
     state, following = graph.starts[0].copy(), graph.starts[0].copy()
     stack, scratch = np.empty(len(graph.code)), np.zeros(len(graph.updates), np.int64)
@@ -135,6 +139,8 @@ def extend(graph: StateGraph, lists: Lists, stop: bool, pruning: Pruning, most_e
                     if slots[slot]:
                         target = slots[slot]
                         flows[target] += flow
+            if target == BEYOND:
+                pruned[int(min(BINS_PER_HALVING * np.log2(threshold / max(flow, 1e-300)), len(pruned) - 1))] += 1
             if target == BEYOND and graph.timers[transition] == NONE:
                 lost, rated = lost + value, transition
                 continue

@@ -28,7 +28,7 @@ MOST_EDGES = 60_000_000
 STATES_PER_TURN = 50_000
 # Once this share of the limit is listed, walks look ahead. They cost about as much as the listing up to there.
 SHARE_BEFORE_FORESIGHT = 1 / 40
-NO_PRUNING = Pruning(0.0, math.inf, np.zeros(0))
+NO_PRUNING = Pruning(0.0, math.inf, np.zeros(0), np.zeros(0, np.int64))
 
 
 def _invalid_value(value: float, state: str) -> str:

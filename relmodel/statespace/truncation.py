@@ -11,23 +11,25 @@ import numpy as np
 
 from relmodel.distributions.base import Distribution
 from relmodel.errors import LimitError
-from relmodel.runtime.arrays import Bools, Floats
+from relmodel.runtime.arrays import Bools, Floats, Ints
 from relmodel.statespace import exploration
-from relmodel.statespace._exploration import STATES, Pruning
+from relmodel.statespace._exploration import BINS_PER_HALVING, STATES, Pruning
 from relmodel.statespace.process import Process
 from relmodel.statespace.reachability import ReachabilityGraph
 from relmodel.statespace.state_graph import NONE
 
 # Each truncation should have so many times the states of the last; one of far more is looked for again.
-GROWTH, LEAST_GROWTH, MOST_GROWTH = 3.0, 1.5, 10.0
+GROWTH, LEAST_GROWTH, MOST_GROWTH = 3.0, 1.3, 10.0
 # So few states cost no more than the call that lists them.
 FEW_STATES = 1000
 # The first threshold on a path's probability, and the last that floats can hold.
 FIRST_THRESHOLD, LAST_THRESHOLD = 1e-3, 1e-280
-# Thresholds closer than this factor part no states that are worth another search.
-CLOSEST_THRESHOLDS = 1.3
+# The threshold falls by so many halvings at most, at first and in the end. A long queue needs ever longer steps.
+FIRST_STEP, LONGEST_STEP = 8, 64
+# The last search aims at this share of the limit, since one that passes it is lost.
+FULLNESS = 0.75
 # All searches together list so many times the states of the largest that is allowed.
-SEARCHES = 2.5
+SEARCHES = 2.0
 
 
 def _pace(law: Distribution) -> float:
@@ -72,26 +74,31 @@ class Truncation:
 def truncations(process: Process, stop: bool, horizon: float, most_states: int) -> Iterator[Truncation]:
     """Ever larger ones, of the paths that are likeliest before the `horizon`, until one is whole or too large."""
     paces = _paces(process)[np.maximum(process.graph.timers, NONE)]
-    threshold, step, listed, kept, work = 1.0, 1 / FIRST_THRESHOLD, 0, 0, 0
-    while work < SEARCHES * most_states and (trial := threshold / step) > LAST_THRESHOLD:
-        near = step < CLOSEST_THRESHOLDS**2
-        room = most_states if near and listed else min(int(MOST_GROWTH * max(listed, FEW_STATES)), most_states)
+    threshold, step, listed, kept, work = 1.0, -math.log2(FIRST_THRESHOLD), 0, 0, 0
+    longest, states_of_an_edge = FIRST_STEP, GROWTH
+    pruned: Ints = np.zeros(1, np.int64)
+    while work < SEARCHES * most_states and (trial := threshold / 2**step) > LAST_THRESHOLD:
+        room = min(int(MOST_GROWTH * max(listed, FEW_STATES)), most_states)
+        pruning = Pruning(trial, horizon, paces, np.zeros(LONGEST_STEP * BINS_PER_HALVING, np.int64))
         try:
-            lists = exploration.searched(process, stop, room, Pruning(trial, horizon, paces))
+            lists = exploration.searched(process, stop, room, pruning)
         except LimitError:
-            if near:
+            if step * BINS_PER_HALVING <= 1:
                 return
-            work, step = work + room, math.sqrt(step)
+            work, step = work + room, step / 2
             continue
         count = int(lists.counters[STATES])
-        # The states grow about as a power of the threshold, which tells the next step.
-        wanted = min(GROWTH, 0.9 * most_states / count)
-        grown = count / max(listed, 1)
-        power = math.log(max(wanted, 1.0)) / math.log(grown) if grown > 1 else math.inf
-        threshold, step = trial, max(step ** min(power, 2.0), CLOSEST_THRESHOLDS)
-        listed, work = count, work + max(count, FEW_STATES)
         if (whole := exploration.is_whole(lists)) or count >= LEAST_GROWTH * kept:
             kept = count
             yield Truncation(process, *exploration.truncated(process, stop, lists), count)
         if whole or LEAST_GROWTH * kept > most_states:
             return
+        if admitted := int(pruned[: math.ceil(step * BINS_PER_HALVING)].sum()):
+            states_of_an_edge = max((count - listed) / admitted, 1.0)
+        if count < GROWTH * listed:
+            longest = min(2 * longest, LONGEST_STEP)
+        threshold, listed, pruned, work = trial, count, pruning.pruned, work + max(count, FEW_STATES)
+        # It falls past as many of the pruned edges as there is room for, and always past some.
+        wanted = min(GROWTH * count, FULLNESS * most_states) - count
+        bins = int(np.searchsorted(np.cumsum(pruned) * states_of_an_edge, wanted))
+        step = min(max(bins, int(np.argmax(pruned > 0)) + 1) / BINS_PER_HALVING, longest)

@@ -20,9 +20,9 @@ from relmodel.runtime.arrays import Bools, Floats, sums_by
 from relmodel.statespace.truncation import LEAST_GROWTH, truncations
 
 # The most that the largest truncation may cost. All the smaller ones together cost half as much again.
-MOST_COST = 6 * SECOND
+MOST_COST = 5 * SECOND
 # For each listed state: each of its variables and transitions, the solves for all time, and each jump up to a time.
-COST_OF_AN_ENTRY, COST_OF_SOLVING, COST_OF_A_JUMP = 25.0, 2000.0, 2.0
+COST_OF_AN_ENTRY, COST_OF_SOLVING, COST_OF_A_JUMP = 40.0, 2000.0, 2.0
 # A chain that would need more jumps is solved in other ways, at about that cost.
 MOST_JUMPS = 12_000
 # Timers multiply each state by their phases, and their ages are worked out state by state.
