@@ -98,6 +98,11 @@ class Subject:
         """Where it is certain to come back to its start, and each event takes down one part at most."""
         return None
 
+    @cached_property
+    def first_laws(self) -> list[Distribution]:
+        """Of timers that are not phase-type and are known to run from time 0. There may be more."""
+        return []
+
 
 @dataclass(eq=False)
 class Problem:
@@ -159,12 +164,12 @@ class Route(ABC):
     def applies(self, question: Question, times: Floats) -> Bools | bool:
         """For each of the times, or for all. It raises LimitError if the problem is too large for it."""
 
-    def expected_error(self, question: Question, times: Floats) -> float:
+    def expected_error(self, question: Question, times: Floats) -> float | Floats:
         """The relative error that it will be left with; 0 if it is exact, or has room to refine as far as is asked."""
         return 0.0
 
     @abstractmethod
-    def cost(self, question: Question, times: Floats) -> float:
+    def cost(self, question: Question, times: Floats) -> float | Floats:
         """An estimate from above, where it applies."""
 
     @abstractmethod

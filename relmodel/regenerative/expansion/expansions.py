@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Mapping
 from functools import cached_property
@@ -25,9 +26,8 @@ from relmodel.regenerative.expansion.approximations import (
     approximation_of,
 )
 from relmodel.regenerative.expansion.kronecker import WAY_ROUND, expand, state_count
-from relmodel.runtime.arrays import sums_by
+from relmodel.regenerative.expansion.rivalry import Rivalry
 from relmodel.statespace.reachability import ReachabilityGraph
-from relmodel.statespace.state_graph import NONE
 
 FIT_SIZES = (5, 8, 13, 20, 32, 50, 80, 128, 200)
 STAGE_COUNTS = tuple(2**k for k in range(4, 13))
@@ -65,12 +65,20 @@ class Expansions:
         most_states: int = MOST_REFINED_STATES,
         clocks: Mapping[int, Clock] | None = None,
     ) -> None:
-        self._graph, self._most_states, self._clocks = graph, most_states, clocks or {}
+        self._graph, self._most_states, self.clocks = graph, most_states, clocks or {}
         self.tolerance, self.timers = tolerance, graph.timers
+        self.rivalry = Rivalry(graph, self.clocks)
         self._shared = {
-            timer for aged in graph.nodes_by_ages if len(set(aged) - set(self._clocks)) > 1 for timer in aged
+            timer for aged in graph.nodes_by_ages if len(set(aged) - set(self.clocks)) > 1 for timer in aged
         }
         self._chains: dict[tuple[Approximations, int, int], LabelledChain] = {}
+
+    def aiming_at(self, tolerance: float) -> Expansions:
+        if tolerance == self.tolerance:
+            return self
+        other = copy.copy(self)
+        other.tolerance, other._chains = tolerance, {}
+        return other
 
     def resolution(self, fit: int, stages: int) -> Resolution:
         return Resolution(fit, stages, float(np.clip(self.tolerance**2 / DIVERGENCE_MARGIN, *DIVERGENCES)))
@@ -79,7 +87,7 @@ class Expansions:
     def _exact(self) -> dict[int, Exact]:
         """The timers that are phase-type. Of two that may take no time, the first declared is far faster."""
         laws = {timer: law for timer in self.timers if isinstance(law := self._graph.laws[timer], PhaseType)}
-        laws |= dict.fromkeys(self._clocks, Exponential(rate=1))
+        laws |= dict.fromkeys(self.clocks, Exponential(rate=1))
         instant = [timer for timer, law in reversed(laws.items()) if law._atom]
         rates = {timer: 1e3 / self.instant * 1e10 ** min(rank, 20) for rank, timer in enumerate(instant)}
         return {timer: Exact.of(law, rates.get(timer, 0.0)) for timer, law in laws.items()}
@@ -100,30 +108,12 @@ class Expansions:
         exact = {timer: each.law.phases for timer, each in self._exact.items()}
         return state_count(self._graph, dict.fromkeys(self.timers, TYPICAL_PHASES) | exact)
 
-    @cached_property
-    def _shortest_rivals(self) -> dict[int, float]:
-        """For each timer, the shortest typical time of anything that runs where it starts."""
-        graph = self._graph
-        rates = sums_by(graph.sources, graph.values * (graph.fired == NONE), graph.size)
-        beginnings = {(timers := graph.running_at(node), timers, float(rates[node])) for node in graph.first_nodes}
-        beginnings |= {
-            (effect.fresh, effect.after, float(rates[graph.targets[edges]].max()))
-            for effect, edges in graph.effects.items()
-        }
-        means = {timer: graph.laws[timer].mean() for timer in self.timers}
-        shortest = dict.fromkeys(self.timers, math.inf)
-        for fresh, running, rate in beginnings:
-            for timer in fresh:
-                rivals = (means[other] for other in running if other != timer)
-                shortest[timer] = min(shortest[timer], 1 / rate if rate else math.inf, *rivals)
-        return shortest
-
     def approximations(self, time: float) -> Approximations:
         """For questions to which nothing after `time` matters."""
         return tuple(
             (self._exact[k],)
             if k in self._exact
-            else approximation_of(self._graph.laws[k], time, self._shortest_rivals[k], k not in self._shared)
+            else approximation_of(self._graph.laws[k], time, self.rivalry.shortest[k], k not in self._shared)
             for k in self.timers
         )
 
@@ -132,7 +122,7 @@ class Expansions:
         running = {timer for node in self._graph.first_nodes for timer in self._graph.running_at(node)}
         return tuple(each for timer, each in zip(self.timers, approximations, strict=True) if timer in running)
 
-    def _size(self, approximations: Approximations, fit: int, stages: int) -> float:
+    def size(self, approximations: Approximations, fit: int, stages: int) -> float:
         phases = [sum(part.phases(Resolution(fit, stages)) for part in each) for each in approximations]
         return state_count(self._graph, dict(zip(self.timers, phases, strict=True)))
 
@@ -149,7 +139,7 @@ class Expansions:
             return [0]
         # Room is left for an Erlangization that is fine enough to extrapolate from.
         for stages in (STAGE_COUNTS[2], SMALL_STAGE_COUNTS[-1]):
-            states = {size: self._size(approximations, size, stages) for size in SMALL_FIT_SIZES + FIT_SIZES}
+            states = {size: self.size(approximations, size, stages) for size in SMALL_FIT_SIZES + FIT_SIZES}
             if states[FIT_SIZES[1]] <= self._most_states:
                 break
         return self._sizes(FIT_SIZES, SMALL_FIT_SIZES, states)
@@ -157,7 +147,7 @@ class Expansions:
     def stage_counts(self, approximations: Approximations, fit: int) -> list[int]:
         if not parts(approximations, Erlangization):
             return [0]
-        states = {size: self._size(approximations, fit, size) for size in SMALL_STAGE_COUNTS + STAGE_COUNTS}
+        states = {size: self.size(approximations, fit, size) for size in SMALL_STAGE_COUNTS + STAGE_COUNTS}
         return self._sizes(STAGE_COUNTS, SMALL_STAGE_COUNTS, states)
 
     def chain(self, approximations: Approximations, fit: int, stages: int) -> LabelledChain:
@@ -170,5 +160,5 @@ class Expansions:
                 for k, each in zip(self.timers, approximations, strict=True)
             }
             demand = Demand(max(self.tolerance * SHARE_OF_A_CHAIN, FULL_ACCURACY.tolerance), MOST_WORK_PER_LEVEL)
-            self._chains[key] = expand(self._graph, laws, demand if fit or stages else FULL_ACCURACY, self._clocks)
+            self._chains[key] = expand(self._graph, laws, demand if fit or stages else FULL_ACCURACY, self.clocks)
         return self._chains[key]

@@ -12,6 +12,7 @@ from relmodel.measures.questions import FIRST_FAILURE, Question
 from relmodel.measures.routes import Route
 from relmodel.numerics.answers import Answer
 from relmodel.numerics.chain import rate_matrix, strong_components
+from relmodel.regenerative.routes.crowding import crowded
 from relmodel.regenerative.routes.refined import races_decided
 from relmodel.runtime.arrays import Bools, Floats
 from relmodel.statespace.reachability import ReachabilityGraph
@@ -42,7 +43,9 @@ class CertainFailure(Route):
         return latest_failure(self.problem.fact(races_decided)[0])
 
     def applies(self, question: Question, times: Floats) -> Bools | bool:
-        return question is FIRST_FAILURE and self._latest < math.inf and times >= self._latest
+        if question is not FIRST_FAILURE or crowded(self.problem, times):
+            return False
+        return self._latest < math.inf and times >= self._latest
 
     def cost(self, question: Question, times: Floats) -> float:
         return 0.0

@@ -51,7 +51,7 @@ def choose(routes: Sequence[Route], question: Question, times: Floats) -> Ints:
         with contextlib.suppress(LimitError):
             if open_.any() and (open_ := open_ & route.applies(question, times)).any():
                 offer = route.expected_error(question, times[open_]), route.cost(question, times[open_])
-                errors[k, open_], costs[k, open_] = max(offer[0], problem.tolerance), offer[1]
+                errors[k, open_], costs[k, open_] = np.maximum(offer[0], problem.tolerance), offer[1]
     fair_cost = np.where(errors <= max(FAIR, problem.tolerance), costs, math.inf).min(axis=0)
     too_dear = costs > np.maximum(problem.budget, WORTH_OF_ACCURACY * fair_cost)
     return np.where((errors < math.inf).any(axis=0), np.lexsort((costs, errors, too_dear), axis=0)[0], NO_ROUTE)

@@ -17,12 +17,13 @@ from scipy import sparse
 
 from relmodel.markov.labelled_chain import LabelledChain
 from relmodel.measures.questions import NotApplicable, Question
-from relmodel.measures.routes import SECOND, Route
+from relmodel.measures.routes import SECOND, Problem, Route
 from relmodel.numerics import transient
 from relmodel.numerics.answers import Answer
 from relmodel.numerics.chain import Chain, Sparse, rate_matrix
 from relmodel.numerics.rewards import RewardStructure
 from relmodel.regenerative.expansion.kronecker import labelled
+from relmodel.regenerative.routes.crowding import crowded
 from relmodel.regenerative.routes.races import Race, race
 from relmodel.runtime.arrays import Bools, Floats, Ints, relative_gap
 from relmodel.statespace.reachability import ReachabilityGraph
@@ -141,21 +142,26 @@ class _Embedding:
         return self._chains[step]
 
 
-class EmbeddedChain(Route):
-    @cached_property
-    def _embedding(self) -> _Embedding:
-        return _Embedding(self.problem.graph)
+def embedding_of(problem: Problem) -> _Embedding | None:
+    """If the graph regenerates, and its blocks are not too dear."""
+    graph = problem.graph
+    if not graph.timers or graph.has_tests or graph.has_speeds or (graph.running != graph.aged).any():
+        return None
+    ends = all(graph.laws[timer].sf(math.inf) == 0 for timer in graph.timers)
+    if not ends or any(effect.carries_age for effect in graph.effects):
+        return None
+    return embedding if (embedding := _Embedding(graph)).blocks[1] < math.inf else None
 
-    @cached_property
-    def _regenerates(self) -> bool:
-        graph = self.problem.graph
-        if not graph.timers or graph.has_tests or graph.has_speeds or (graph.running != graph.aged).any():
-            return False
-        ends = all(graph.laws[timer].sf(math.inf) == 0 for timer in graph.timers)
-        return ends and not any(effect.carries_age for effect in graph.effects)
+
+class EmbeddedChain(Route):
+    @property
+    def _embedding(self) -> _Embedding:
+        embedding = self.problem.fact(embedding_of)
+        assert embedding
+        return embedding
 
     def applies(self, question: Question, times: Floats) -> bool:
-        return bool(times[0] == math.inf) and self._regenerates and self._embedding.blocks[1] < math.inf
+        return bool(times[0] == math.inf and not crowded(self.problem, times) and self.problem.fact(embedding_of))
 
     def cost(self, question: Question, times: Floats) -> float:
         return self._embedding.blocks[1]

@@ -16,6 +16,7 @@ from relmodel.numerics.chain import Chain, rate_matrix
 from relmodel.regenerative.expansion.expansions import Expansions
 from relmodel.regenerative.expansion.kronecker import labelled
 from relmodel.regenerative.expansion.refinement import EXACT
+from relmodel.regenerative.routes.crowding import crowded
 from relmodel.runtime.arrays import Floats
 
 
@@ -40,7 +41,7 @@ class ExactExpansion(Route):
         return LabelledChain(chain, graph.start, *labelled(graph, np.ones(graph.size, dtype=np.int64)))
 
     def applies(self, question: Question, times: Floats) -> bool:
-        return self.size < math.inf
+        return not crowded(self.problem, times) and self.size < math.inf
 
     def cost(self, question: Question, times: Floats) -> float:
         return COST_OF_A_STATE * self.size

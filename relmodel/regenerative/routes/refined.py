@@ -8,17 +8,16 @@ from functools import cached_property
 import numpy as np
 
 from relmodel.measures.questions import Question
-from relmodel.measures.routes import COST_OF_A_STATE, SECOND, Problem, Route
+from relmodel.measures.routes import Problem
 from relmodel.numerics.answers import Answer
 from relmodel.regenerative.expansion.deadlines import with_races_decided
 from relmodel.regenerative.expansion.expansions import Expansions
 from relmodel.regenerative.expansion.lockstep import lockstep_from
 from relmodel.regenerative.expansion.refinement import refine
+from relmodel.regenerative.routes.expanding import ExpandingRoute
 from relmodel.runtime.arrays import Bools, Floats
 from relmodel.statespace.reachability import ReachabilityGraph
 
-# The fits of all levels, and the smaller chains, if refinement goes on to its end.
-COST_OF_REFINING = 10 * SECOND
 # More phases would not help timers in lockstep, so little is spent on them.
 ROUGH_TOLERANCE, MOST_ROUGH_STATES = 0.02, 20_000
 
@@ -31,11 +30,7 @@ def lockstep(problem: Problem) -> float:
     return lockstep_from(problem.fact(races_decided)[0])
 
 
-def cost_of(expansions: Expansions) -> float:
-    return COST_OF_A_STATE * expansions.typical_size + COST_OF_REFINING * (not expansions.is_exact)
-
-
-class RefinedExpansion(Route):
+class RefinedExpansion(ExpandingRoute):
     @cached_property
     def expansions(self) -> Expansions:
         return Expansions(self.problem.fact(races_decided)[0], self.problem.tolerance)
@@ -44,28 +39,26 @@ class RefinedExpansion(Route):
     def _undecided(self) -> Expansions:
         return Expansions(self.problem.graph, self.problem.tolerance)
 
-    def applies(self, question: Question, times: Floats) -> Bools | bool:
+    def _suits(self, times: Floats) -> Bools | bool:
         if not (graph := self.problem.graph).timers or graph.has_tests or self.expansions.is_exact:
             return False
         return (times < self.problem.fact(lockstep)) | (self.problem.fact(lockstep) == np.inf)
 
-    def cost(self, question: Question, times: Floats) -> float:
-        return cost_of(self.expansions)
-
-    def answer(self, question: Question, times: Floats) -> Answer:
+    def _refined(self, expansions: Expansions, question: Question, times: Floats) -> Answer:
         early = times < self.problem.fact(races_decided)[1]
-        parts = (np.flatnonzero(~early), self.expansions), (np.flatnonzero(early), self._undecided)
+        undecided = self._undecided.aiming_at(expansions.tolerance)
+        parts = (np.flatnonzero(~early), expansions), (np.flatnonzero(early), undecided)
         return Answer.gathered((rows, refine(each, question, times[rows])) for rows, each in parts if len(rows))
 
 
-class RoughExpansion(Route):
+class RoughExpansion(ExpandingRoute):
     """Phases blur constant timers that keep step, by an error that no refinement shows. No digit is promised."""
 
     @cached_property
-    def _expansions(self) -> Expansions:
+    def expansions(self) -> Expansions:
         return Expansions(self.problem.fact(races_decided)[0], ROUGH_TOLERANCE, MOST_ROUGH_STATES)
 
-    def applies(self, question: Question, times: Floats) -> Bools | bool:
+    def _suits(self, times: Floats) -> Bools | bool:
         if not (graph := self.problem.graph).timers or graph.has_tests:
             return False
         return (times >= self.problem.fact(lockstep)) & (self.problem.fact(lockstep) < np.inf)
@@ -73,9 +66,6 @@ class RoughExpansion(Route):
     def expected_error(self, question: Question, times: Floats) -> float:
         return 1.0
 
-    def cost(self, question: Question, times: Floats) -> float:
-        return cost_of(self._expansions)
-
-    def answer(self, question: Question, times: Floats) -> Answer:
-        rough = refine(self._expansions, question, times)
+    def _refined(self, expansions: Expansions, question: Question, times: Floats) -> Answer:
+        rough = refine(expansions, question, times)
         return replace(rough, errors=np.maximum(rough.errors, 1.0))

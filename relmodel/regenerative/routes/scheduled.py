@@ -6,13 +6,10 @@ import math
 from functools import cached_property
 
 from relmodel.distributions.bounded import Deterministic, Tests
-from relmodel.measures.questions import Question
-from relmodel.measures.routes import Route
-from relmodel.numerics.answers import Answer
 from relmodel.numerics.schedule import Clock
 from relmodel.regenerative.expansion.expansions import Expansions
-from relmodel.regenerative.expansion.refinement import refine
-from relmodel.regenerative.routes.refined import cost_of, lockstep
+from relmodel.regenerative.routes.expanding import ExpandingRoute
+from relmodel.regenerative.routes.refined import lockstep
 from relmodel.runtime.arrays import Floats, groups
 from relmodel.statespace.reachability import ReachabilityGraph
 
@@ -34,27 +31,21 @@ def clocks(graph: ReachabilityGraph) -> dict[int, Clock]:
     }
 
 
-class ScheduledSteps(Route):
+class ScheduledSteps(ExpandingRoute):
     """Timers that are no clocks are expanded, and refined if they are not phase-type."""
 
     @cached_property
-    def _expansions(self) -> Expansions | None:
-        graph = self.problem.graph
-        if not (scheduled := clocks(graph)):
-            return None
+    def expansions(self) -> Expansions:
+        return Expansions(self.problem.graph, self.problem.tolerance, clocks=self._clocks)
+
+    @cached_property
+    def _clocks(self) -> dict[int, Clock]:
+        return clocks(self.problem.graph)
+
+    def _suits(self, times: Floats) -> bool:
+        if not self._clocks:
+            return False
         # Another constant is blurred, and must then keep step with nothing. Tests have no other route.
-        blurred = any(not graph.laws[timer].var() for timer in graph.timers if timer not in scheduled)
-        if blurred and not graph.has_tests and self.problem.fact(lockstep) < math.inf:
-            return None
-        return Expansions(graph, self.problem.tolerance, clocks=scheduled)
-
-    def applies(self, question: Question, times: Floats) -> bool:
-        return self._expansions is not None
-
-    def cost(self, question: Question, times: Floats) -> float:
-        assert self._expansions
-        return cost_of(self._expansions)
-
-    def answer(self, question: Question, times: Floats) -> Answer:
-        assert self._expansions
-        return refine(self._expansions, question, times)
+        graph = self.problem.graph
+        blurred = any(not graph.laws[timer].var() for timer in graph.timers if timer not in self._clocks)
+        return not blurred or graph.has_tests or self.problem.fact(lockstep) == math.inf

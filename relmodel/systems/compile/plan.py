@@ -9,6 +9,8 @@ from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 from relmodel.bdd.circuit import RISES, Circuit
+from relmodel.distributions.base import Distribution
+from relmodel.distributions.phase_type import is_phase_type
 from relmodel.systems.components import Behaviour, Component
 
 Item = TypeVar("Item", bound=Hashable)
@@ -111,6 +113,12 @@ class Plan:
         """All the variables on which a circuit's course depends."""
         classes = {self.classes.get(variable, (variable,)) for variable in circuit.variables}
         return sorted(variable for members in classes for variable in members)
+
+    def first_lives(self, circuit: Circuit) -> list[Distribution]:
+        """The laws, phase-type ones apart, of the members that are no spares and that nothing holds back."""
+        restricted = {k for each in self.restrictions for k in each.variables}
+        free = (self.behaviour(k) for k in self.members(circuit) if k not in self.holders and k not in restricted)
+        return [law for each in free if each and (law := each.failure) and not is_phase_type(law)]
 
     @cached_property
     def permanent(self) -> list[bool]:

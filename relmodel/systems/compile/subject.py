@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from relmodel.bdd.circuit import Circuit
+from relmodel.distributions.base import Distribution
 from relmodel.distributions.phase_type import PhaseType
 from relmodel.measures.routes import Drain, IndependentParts, Part, Subject
 from relmodel.numerics.schedule import Clock
@@ -41,6 +42,10 @@ class Module(Subject):
     @cached_property
     def logic(self) -> Logic:
         return Logic(self.plan, self.circuit)
+
+    @cached_property
+    def first_laws(self) -> list[Distribution]:
+        return self.plan.first_lives(self.circuit)
 
     def _listed_process(self) -> Process:
         return process_of(self.logic, shuffled=self._shuffled)
