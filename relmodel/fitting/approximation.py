@@ -32,8 +32,10 @@ LIGHTEST_NODE = 1e-16
 # Gains below this share of the divergence, or below the floor, end the climb.
 RELATIVE_GAIN = 3e-3
 GAIN_FLOOR = 2e-10
-# The early tail at probability F weighs F ** -EMPHASIS times as much as it would.
+# A tail at probability F weighs F ** -EMPHASIS times as much as it would.
 EMPHASIS = 0.6
+# A tail begins at this probability, and is minded until it is this share of the least that is emphasised.
+TAIL, PAST_THE_TAIL = 0.1, 1e-6
 CF1_SEARCH = Search("cf1")
 
 
@@ -42,11 +44,12 @@ class Approximator:
 
     With a `horizon`, the target is the density up to there, scaled up to a mass of one half if it has less, and
     anything at all beyond. `mass` is then the factor that scales a fit back to the density.
-    With `early`, a small probability, the fit also minds its relative error where the cdf is that small.
+    With `early`, a small probability, the fit also minds its relative error where the cdf is that small;
+    and with `late`, where the survival is.
     """
 
-    def __init__(self, density: Density, horizon: float = math.inf, early: float = 1.0) -> None:
-        self._density, self._horizon, self._early = density, horizon, early
+    def __init__(self, density: Density, horizon: float = math.inf, early: float = 1.0, late: float = 1.0) -> None:
+        self._density, self._horizon, self._early, self._late = density, horizon, early, late
         self._step = density.settled_step() if horizon == math.inf else min(1 / 32, density.settled_step())
         rule = self._rule(self._step / 2)
         within = float(rule.weights.sum())
@@ -62,7 +65,7 @@ class Approximator:
 
     def _records(self, rule: Rule, tails: bool) -> tuple[Likelihood, float]:
         """The nodes as records, and the mean log-likelihood that the target itself has on them."""
-        shares = rule.weights / rule.weights.sum()
+        whole, shares = rule, rule.weights / rule.weights.sum()
         # A heavy tail's far nodes weigh nothing, but a fit's log density there is as low as they are far.
         rule = rule.where(shares * (np.maximum(rule.nodes / self._unit, 1.0) if tails else 1.0) > LIGHTEST_NODE)
         shares = rule.weights / rule.weights.sum()
@@ -72,12 +75,20 @@ class Approximator:
             odds = self._beyond / (1 - self._beyond)
             kinds.append(Survivals(np.array([self._horizon]), np.array([odds])))
             best += odds * math.log(self._beyond)
-        elif self._early < 1:
-            failed = np.cumsum(shares)
-            extra = shares * np.maximum(failed, self._early) ** -EMPHASIS
-            rows = (failed < 0.1) & (failed > self._early * 1e-6)
-            kinds.append(Ordinates(rule.nodes[rows], 0.1 * extra[rows], rule.log_densities[rows]))
+        elif min(self._early, self._late) < 1:
+            kinds.append(self._tails(whole, rule))
         return Likelihood(kinds), best / sum(float(kind.weights.sum()) for kind in kinds)
+
+    def _tails(self, whole: Rule, body: Rule) -> Ordinates:
+        """The late tail is read off the whole rule, since it lies past the nodes that have any weight of their own."""
+        columns = []
+        for rule, least, order in ((body, self._early, 1), (whole, self._late, -1)):
+            shares = rule.weights / rule.weights.sum()
+            tail = np.cumsum(shares[::order])[::order]
+            rows = (tail < TAIL) & (tail > least * PAST_THE_TAIL) & (least < 1)
+            weights = TAIL * (shares * np.maximum(tail, least) ** -EMPHASIS)
+            columns.append(np.stack([rule.nodes, weights, rule.log_densities])[:, rows])
+        return Ordinates(*np.hstack(columns))
 
     def _divergence(self, search: Search, climb: Climb[Any], phases: int, step: float) -> tuple[float, float]:
         """The divergence, and the mean log density, on a rule that the fit has not seen."""

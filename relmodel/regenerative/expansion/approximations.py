@@ -40,9 +40,14 @@ BEGINNING, BEGINNING_OF_ROUGH = 0.02, 0.13
 # A timer that wins its race more rarely than this wins it in its early tail, which the fit must then mind,
 # down to a thousandth of that chance.
 RARE_WIN = 1e-3
+# An outage that needs k failures during one repair grows as the k-th power of the repair time, so it hangs on the far
+# tail. Where a heavy tail outlasts a rival as rarely as that, the fit minds it likewise, but no further than this.
+FARTHEST_MINDED = 1e-18
+# A tail is heavy if its quantiles lie so many times further apart at 1e-12 than at 1e-6. Phases follow any other.
+HEAVY = 1.1
 FIT_STEPS = 150
-# With fewer phases, minding the early tail costs the body of the law too much.
-FEWEST_PHASES_FOR_EARLY_TAIL = 20
+# With fewer phases, minding a tail costs the body of the law too much.
+FEWEST_PHASES_FOR_EARLY_TAIL, FEWEST_PHASES_FOR_LATE_TAIL = 20, 8
 NEVER = PhaseType._of(in_line(np.empty(0), np.zeros(1)), np.ones(1))
 
 
@@ -83,18 +88,20 @@ class Exact:
 
 @dataclass(frozen=True)
 class Fitted:
-    """What the law takes beyond `delay`, fitted up to `horizon`, minding the early tail down to `early`."""
+    """What the law takes beyond `delay`, fitted up to `horizon`, minding its tails down to `early` and `late`."""
 
     law: Distribution
     horizon: float = math.inf
     early: float = 1.0
     delay: float = 0.0
+    late: float = 1.0
 
     def phases(self, resolution: Resolution) -> int:
         return resolution.fit
 
     def at(self, resolution: Resolution) -> PhaseType:
         fitted = self if resolution.fit >= FEWEST_PHASES_FOR_EARLY_TAIL else replace(self, early=1.0)
+        fitted = fitted if resolution.fit >= FEWEST_PHASES_FOR_LATE_TAIL else replace(fitted, late=1.0)
         return _fit(fitted, resolution.fit, resolution.floor)
 
 
@@ -105,7 +112,7 @@ def _approximator(fitted: Fitted) -> Approximator:
     if delay:
         bulk = max(law.ppf(1e-13) - delay, 1e-12 * delay), law.isf(1e-13) - delay
         density = Density(lambda x: law.logpdf(x + delay), (0.0, law.support()[1] - delay), bulk)
-    return Approximator(density, fitted.horizon, fitted.early)
+    return Approximator(density, fitted.horizon, fitted.early, fitted.late)
 
 
 @functools.lru_cache(maxsize=1024)
@@ -114,6 +121,10 @@ def _fit(fitted: Fitted, phases: int, floor: float) -> PhaseType:
     approximator = _approximator(fitted)
     law = approximator.at(phases, floor=floor, steps=FIT_STEPS)[0].distribution
     assert isinstance(law, PhaseType)
+    if fitted.late < 1:
+        # The weight on the tail moves the mean a little, and many a long run depends on nothing else.
+        pace = law.mean() / (fitted.law.mean() - fitted.delay)
+        law = PhaseType._of(Chain(law._chain.rates * pace, law.exit_rates * pace), law.alpha)
     return law if fitted.horizon == math.inf else _sometimes(law, approximator.mass, 1 - approximator.mass)
 
 
@@ -175,11 +186,20 @@ def _rounded_up(value: float, base: float) -> float:
     return float(base ** math.ceil(math.log(value, base)))
 
 
-def approximation_of(law: Distribution, time: float, shortest_rival: float, alone: bool) -> PHApproximation:
+@functools.lru_cache(maxsize=1024)
+def _late_tail(law: Distribution, longest_rival: float) -> float:
+    """The survival down to which a fit must mind the law, or 1."""
+    if not (outlasting := law.sf(longest_rival)) < RARE_WIN or law.mean() == math.inf:
+        return 1.0
+    nearer, _, farther = np.diff(law.isf(np.array([1e-3, 1e-6, 1e-9, 1e-12])))
+    return _rounded_up(max(outlasting / 1000, FARTHEST_MINDED), 1000.0) if farther > HEAVY * nearer else 1.0
+
+
+def approximation_of(law: Distribution, time: float, rivals: tuple[float, float], alone: bool) -> PHApproximation:
     """The PH approximation of a law that is not phase-type, when nothing after `time` matters.
 
-    `shortest_rival` is the shortest mean time that the timer races against from its start. The
-    choice moves in coarse steps with both, so that nearby times share their chains. A timer that
+    `rivals` are the shortest mean time that the timer races against from its start, and the longest that it ever
+    does, or 0. The choice moves in coarse steps with all three, so that nearby times share their chains. A timer that
     always runs `alone` has room for a fine Erlangization.
     """
     failed, reach, delay = law.cdf(time), _erlangization_reach(law, alone), law.support()[0]
@@ -193,11 +213,14 @@ def approximation_of(law: Distribution, time: float, shortest_rival: float, alon
         return (
             (Erlangization(law, reach),)
             if reach
-            else (Erlangization(Deterministic(delay), delay), Fitted(law, cut, delay=delay))
+            else (
+                Erlangization(Deterministic(delay), delay),
+                Fitted(law, cut, delay=delay, late=_late_tail(law, rivals[1])),
+            )
         )
     if (covered := _rounded_up(2 * failed, 8.0)) <= (BEGINNING_OF_ROUGH if reach else BEGINNING):
         return (Fitted(law, horizon=max(law.ppf(covered), time)),)
     if reach:
         return (Erlangization(law, reach),)
-    early = law.cdf(shortest_rival)
-    return (Fitted(law, cut, early=_rounded_up(max(early, 1e-12), 100.0) / 1000 if early < RARE_WIN else 1.0),)
+    early = _rounded_up(max(wins, 1e-12), 100.0) / 1000 if (wins := law.cdf(rivals[0])) < RARE_WIN else 1.0
+    return (Fitted(law, cut, early=early, late=_late_tail(law, rivals[1])),)

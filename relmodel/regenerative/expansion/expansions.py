@@ -110,10 +110,11 @@ class Expansions:
 
     def approximations(self, time: float) -> Approximations:
         """For questions to which nothing after `time` matters."""
+        shortest, longest = self.rivalry.shortest, self.rivalry.longest
         return tuple(
             (self._exact[k],)
             if k in self._exact
-            else approximation_of(self._graph.laws[k], time, self.rivalry.shortest[k], k not in self._shared)
+            else approximation_of(self._graph.laws[k], time, (shortest[k], longest[k]), k not in self._shared)
             for k in self.timers
         )
 

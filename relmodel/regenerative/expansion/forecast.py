@@ -77,7 +77,7 @@ def is_crowded(laws: Sequence[Distribution], time: float) -> bool:
     )
     smallest, fair_size, least = 1.0, 1.0, Resolution(SMALL_FIT_SIZES[-1], SMALL_STAGE_COUNTS[-1])
     for law in laws:
-        approximation = approximation_of(law, time, math.inf, alone=False)
+        approximation = approximation_of(law, time, (math.inf, 0.0), alone=False)
         smallest *= sum(part.phases(least) for part in approximation)
         fair_size *= sum(part.phases(fair) for part in approximation)
         check_size("the start alone of the smallest useful expansion", smallest, 0, WAY_ROUND)

@@ -4,20 +4,24 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from relmodel.distributions.phase_type import PhaseType
+from relmodel.measures.questions import Question
 from relmodel.numerics.answers import Answer
 from relmodel.numerics.instants import SAME_INSTANT, whole_ratio
 from relmodel.regenerative.expansion.approximations import Erlangization, Fitted
-from relmodel.runtime.arrays import TINY, Bools, Floats, Ints
+from relmodel.runtime.arrays import TINY, Bools, Floats, Ints, relative_gap
 
 # A fit is judged by the body of its law, so a survival below this is not vouched for by the gaps.
 LATE_TAIL = 1e-3
 # A survival below this is past the last node of the fit, and of no account in any measure.
 NEGLIGIBLE_TAIL = 1e-12
+# A curve begins to count as settled within this share of its long run.
+SETTLED = 0.1
 
 # An Erlangization turns a constant into a bell, whose standard deviation is the blur. A kink is on its own where the
 # next is so many blurs away that the bell has none of its weight there.
@@ -43,6 +47,8 @@ FADING_PACE = 0.5
 
 # Twice the stages at most double a time that is made of real stays. One that grows faster is made by the blur alone.
 RUNAWAY_GROWTH = 2.0
+# In standard deviations of their blur: two constants so far apart settle faster than their gaps.
+CLEAR_MARGIN = 3.0
 
 
 def misfit(part: Fitted, fitted: PhaseType, times: Floats, values: Floats, from_start: bool) -> Floats:
@@ -64,12 +70,34 @@ def misfit(part: Fitted, fitted: PhaseType, times: Floats, values: Floats, from_
     return indicator
 
 
+def anchored(answer: Answer, own: Answer, exact: Answer, question: Question) -> tuple[Answer, Floats]:
+    """A curve, held against the `exact` long run and its chain's `own`.
+
+    Where it has settled, it is moved by the difference. Elsewhere, the difference is an indicator.
+    """
+    distance = question.worst(relative_gap(answer.values, own.values))
+    weight = np.maximum(1 - distance / SETTLED, 0.0)
+    values = answer.values + weight * (exact.values - own.values)
+    indicator = (1 - weight) * relative_gap(own.values, exact.values)
+    return replace(answer, values=values, errors=answer.errors + weight * (own.errors + exact.errors)), indicator
+
+
 def runaway(settling_time: float, at_half_the_stages: float) -> float:
     """Blur lets a timer win a race that it never wins. However rarely, in endless time it happens.
 
     That shows as a time to settle which keeps growing with the stages, and leaves no digit of the long run.
     """
     return float(settling_time > RUNAWAY_GROWTH * at_half_the_stages)
+
+
+def still_to_come(closest_call: float, stages: int) -> float:
+    """How many times the last gap the error may be, while blur often puts two constants in the wrong order.
+
+    It is the chance of that, over what the last doubling of the stages took from it.
+    """
+    margin = min(closest_call * math.sqrt(stages / 2), CLEAR_MARGIN)
+    now, before = math.erfc(margin / math.sqrt(2)), math.erfc(margin / 2)
+    return max(now / (before - now), 1.0)
 
 
 def _common_measure(parts: Sequence[Erlangization]) -> float:

@@ -8,6 +8,7 @@ from collections.abc import Collection
 from functools import cached_property
 from typing import NamedTuple
 
+from relmodel.regenerative.expansion.lockstep import closest_call
 from relmodel.runtime.arrays import Floats, sums_by
 from relmodel.statespace.reachability import ReachabilityGraph
 from relmodel.statespace.state_graph import NONE
@@ -48,6 +49,11 @@ class Rivalry:
         return max(1, *(len(set(aged).difference(self._clocks)) for aged in self._graph.nodes_by_ages))
 
     @cached_property
+    def closest_call(self) -> float:
+        """Between two constants that phases blur, as a share of the longer. Lockstep is the routes' concern."""
+        return math.inf if self._clocks else closest_call(self._graph) or math.inf
+
+    @cached_property
     def shortest(self) -> dict[int, float]:
         """For each timer, the shortest typical time of anything that runs where it starts."""
         graph, rates = self._graph, self._rates
@@ -62,6 +68,16 @@ class Rivalry:
                 rivals = (self._means[other] for other in running if other != timer)
                 shortest[timer] = min(shortest[timer], 1 / rate if rate else math.inf, *rivals)
         return shortest
+
+    @cached_property
+    def longest(self) -> dict[int, float]:
+        """For each timer, the longest mean time of anything that can happen while it has an age; or 0."""
+        graph, longest = self._graph, dict.fromkeys(self._graph.timers, 0.0)
+        for effect, edges in graph.effects.items():
+            mean = 1 / float(graph.values[edges].min()) if effect.fired == NONE else self._means[effect.fired]
+            for timer in set(effect.before) - {effect.fired}:
+                longest[timer] = max(longest[timer], mean)
+        return longest
 
     @cached_property
     def swings(self) -> list[Swing]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from abc import abstractmethod
 from functools import cached_property
 from typing import NamedTuple
@@ -9,23 +10,25 @@ from typing import NamedTuple
 import numpy as np
 
 from relmodel.errors import LimitError
-from relmodel.measures.questions import Question
-from relmodel.measures.routes import BUDGET, SECOND, Problem, Route
+from relmodel.measures.questions import FOR_EVER, Question
+from relmodel.measures.routes import BUDGET, FAIR, SECOND, Problem, Route
 from relmodel.numerics.answers import Answer
 from relmodel.regenerative.expansion.expansions import Expansions
 from relmodel.regenerative.expansion.forecast import forecast
 from relmodel.regenerative.expansion.refinement import refine
 from relmodel.regenerative.routes.crowding import crowded
-from relmodel.regenerative.routes.embedded import embedding_of
+from relmodel.regenerative.routes.embedded import EmbeddedChain, embedding_of
 from relmodel.runtime.arrays import Bools, Floats, Ints
 
 # Of listing a crowded graph, and solving the largest expansions that there is room for.
 COST_IF_CROWDED = 60 * SECOND
 # Where the tolerance would cost more than the budget, the first of these that does not is aimed for. Each spares the
-# dearest level or two, and is still far better than a fair answer.
-LESSER_AIMS = (1e-6, 1e-4, 5e-4, 3e-3)
+# dearest level or two.
+LESSER_AIMS = (1e-6, 1e-4, 5e-4, 3e-3, FAIR)
 # However many modules share the budget. Below this, fits make much of the cost, and modules with like laws share them.
 LEAST_BUDGET = BUDGET / 3
+# An exact long run is worth as much as the fits that it checks.
+MOST_COST_OF_A_CHECK = 1 * SECOND
 
 
 class Offer(NamedTuple):
@@ -57,7 +60,14 @@ class ExpandingRoute(Route):
         """Whether the graph is one for this route."""
 
     def _refined(self, expansions: Expansions, question: Question, times: Floats) -> Answer:
-        return refine(expansions, question, times)
+        return refine(expansions, question, times, self._exact_limit)
+
+    def _exact_limit(self, question: Question) -> Answer | None:
+        embedded = EmbeddedChain(self.problem)
+        with contextlib.suppress(LimitError):
+            if embedded.applies(question, FOR_EVER) and embedded.cost(question, FOR_EVER) <= MOST_COST_OF_A_CHECK:
+                return embedded.answer(question, FOR_EVER)
+        return None
 
     @cached_property
     def _aims(self) -> list[Expansions]:

@@ -48,7 +48,9 @@ class RefinedExpansion(ExpandingRoute):
         early = times < self.problem.fact(races_decided)[1]
         undecided = self._undecided.aiming_at(expansions.tolerance)
         parts = (np.flatnonzero(~early), expansions), (np.flatnonzero(early), undecided)
-        return Answer.gathered((rows, refine(each, question, times[rows])) for rows, each in parts if len(rows))
+        return Answer.gathered(
+            (rows, refine(each, question, times[rows], self._exact_limit)) for rows, each in parts if len(rows)
+        )
 
 
 class RoughExpansion(ExpandingRoute):
@@ -67,5 +69,5 @@ class RoughExpansion(ExpandingRoute):
         return 1.0
 
     def _refined(self, expansions: Expansions, question: Question, times: Floats) -> Answer:
-        rough = refine(expansions, question, times)
+        rough = super()._refined(expansions, question, times)
         return replace(rough, errors=np.maximum(rough.errors, 1.0))
