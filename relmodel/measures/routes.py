@@ -98,6 +98,11 @@ class Subject:
         """Where it is certain to come back to its start, and each event takes down one part at most."""
         return None
 
+    @property
+    def has_rigid_cycle(self) -> bool:
+        """Whether some constant timers are known to follow one another for ever, with no chance in between."""
+        return False
+
     @cached_property
     def first_laws(self) -> list[Distribution]:
         """Of timers that are not phase-type and are known to run from time 0. There may be more."""

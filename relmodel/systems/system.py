@@ -106,6 +106,8 @@ class System(Model):
             # A curve that turns at every test would take too many panels to integrate.
             on_schedule = not self._first.sole and any(leaf.clocks for leaf in self._first.timed)
             return self._whole().answer(question, times) if on_schedule else self._first.moment(1)
+        if (times == math.inf).any():
+            self._plan.warn_of_slow_drift()
         if question is questions.LONG_RUN:
             return self._structure.long_run()
         return (

@@ -13,6 +13,7 @@ from relmodel.measures.questions import FOR_EVER, Question
 from relmodel.measures.routes import FAIR, SECOND, Route
 from relmodel.numerics.answers import Answer, by_time, methods_of
 from relmodel.regenerative.routes.certain_failure import CertainFailure
+from relmodel.regenerative.routes.clockwork import Clockwork
 from relmodel.regenerative.routes.embedded import EmbeddedChain
 from relmodel.regenerative.routes.exact import ExactExpansion
 from relmodel.regenerative.routes.intensity import FailureIntensity
@@ -29,6 +30,7 @@ ROUTES: tuple[type[Route], ...] = (
     CertainFailure,
     ExactExpansion,
     EmbeddedChain,
+    Clockwork,
     ScheduledSteps,
     RefinedExpansion,
     FailureIntensity,

@@ -43,7 +43,8 @@ class ScheduledSteps(ExpandingRoute):
         return clocks(self.problem.graph)
 
     def _suits(self, times: Floats) -> bool:
-        if not self._clocks:
+        # In the long run, blur would set a rigid cycle adrift from the clocks.
+        if not self._clocks or (times[0] == math.inf and self.problem.subject.has_rigid_cycle):
             return False
         # Another constant is blurred, and must then keep step with nothing. Tests have no other route.
         graph = self.problem.graph

@@ -11,9 +11,30 @@ from typing import NamedTuple, TypeVar
 from relmodel.bdd.circuit import RISES, Circuit
 from relmodel.distributions.base import Distribution
 from relmodel.distributions.phase_type import is_phase_type
-from relmodel.systems.components import Behaviour, Component
+from relmodel.errors import AccuracyWarning, warn
+from relmodel.systems.components import Behaviour, Component, label
 
 Item = TypeVar("Item", bound=Hashable)
+
+# A part that falls out of step in fewer of its cycles than this keeps step for longer than any plant lasts.
+SELDOM = 1e-9
+# And one that does in fewer than this is far from its long run for as long as most do.
+NOW_AND_THEN = 1e-3
+
+
+def _drift(behaviour: Behaviour) -> float:
+    """For a part that may go up and down in a fixed cycle of its own, the chance that a cycle breaks that; else 1."""
+    life, repair, age, replacement = behaviour.failure, behaviour.repair, behaviour.replace_at, behaviour.replacement
+    if life is None:
+        return 1.0
+    fixed_repair = bool(repair and repair._has_steps)
+    if life._has_steps and not (age and life.support()[0] > age):
+        return float(not fixed_repair)
+    if not (age and replacement and replacement._has_steps):
+        return 1.0
+    # A part that fails at once, and is repaired in a fixed time, stays on a grid of instants.
+    early = float(life.cdf(age) - fixed_repair * life.cdf(0.0))
+    return early if repair or not early else 1.0
 
 
 def post_order(roots: Iterable[Item], children: Callable[[Item], Iterable[Item]]) -> Iterator[Item]:
@@ -79,17 +100,41 @@ class Plan:
     def crewed(self) -> list[int]:
         return [k for k in range(len(self.parts)) if (behaviour := self.behaviour(k)) and behaviour.repair]
 
+    @cached_property
+    def drifts(self) -> dict[int, float]:
+        """For the parts that keep a cycle of their own for long, the chance that they leave it in each."""
+        chances = {k: _drift(each) for k in range(len(self.parts)) if (each := self.behaviour(k))}
+        return {k: chance for k, chance in chances.items() if chance < NOW_AND_THEN}
+
+    @cached_property
+    def _periodic(self) -> dict[int, Behaviour]:
+        behaviours = {k: each for k in range(len(self.parts)) if (each := self.behaviour(k))}
+        return {k: each for k, each in behaviours.items() if each.test_interval or each.replace_every}
+
+    @cached_property
+    def rigid(self) -> list[int]:
+        """The parts that keep a cycle of their own for good."""
+        return [k for k, chance in self.drifts.items() if chance <= SELDOM]
+
+    def warn_of_slow_drift(self) -> None:
+        """Where the long run holds parts independent that are so only after very many cycles."""
+        slow = [(chance, k) for k, chance in self.drifts.items() if chance > SELDOM]
+        if slow and len(self.drifts.keys() | self._periodic.keys()) > 1:
+            chance, part = min(slow)[0], self.parts[min(slow)[1]]
+            assert isinstance(part, Component)
+            warn(
+                f"{label(part)} fails before its replacement once in {1 / chance:.2g} cycles, and keeps step with "
+                "other parts until then. The long run holds only after many such failures. "
+                "interval_unavailability(t) gives the share of a shorter time.",
+                AccuracyWarning,
+            )
+
     def _in_step(self) -> Iterator[list[int]]:
         """Parts whose cycles keep step, so that their long runs are not independent."""
-        timed = {k: each for k in range(len(self.parts)) if (each := self.behaviour(k)) and each.failure}
-        periodic = [k for k, each in timed.items() if each.test_interval or each.replace_every]
-        rigid = [
-            k
-            for k, each in timed.items()
-            if each.failure and each.failure._has_steps and each.repair and each.repair._has_steps
-        ]
-        if self.long_run and (rigid or any(each.replace_every and each.replacement for each in timed.values())):
-            yield periodic + rigid
+        if self.long_run and (
+            self.rigid or any(each.replace_every and each.replacement for each in self._periodic.values())
+        ):
+            yield sorted({*self._periodic, *self.rigid})
 
     @cached_property
     def classes(self) -> dict[int, tuple[int, ...]]:

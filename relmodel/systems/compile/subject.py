@@ -43,6 +43,11 @@ class Module(Subject):
     def logic(self) -> Logic:
         return Logic(self.plan, self.circuit)
 
+    @property
+    def has_rigid_cycle(self) -> bool:
+        own = (self.plan.behaviour(k) for k in set(self.plan.rigid).intersection(self.plan.members(self.circuit)))
+        return any(each and not (each.test_interval or each.replace_every) for each in own)
+
     @cached_property
     def first_laws(self) -> list[Distribution]:
         return self.plan.first_lives(self.circuit)
