@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 STUDIES := field_records core_tree fog rejuvenation cluster request_queue densities em_examples moments musa \
 	growth_coverage samplers repair_records posterior_coverage arrivals
 
-.PHONY: demo test docs lint format bench studies clean
+.PHONY: demo test docs lint format bench studies calibrate clean
 
 demo: $(VENV)/.base
 	$(BIN)/relmodel solve relmodel/cli/examples/two-machines.yaml --at 0.5,1,2,5,10
@@ -31,6 +31,9 @@ bench: $(VENV)/.bench
 studies: $(VENV)/.studies
 	$(BIN)/python -m case_studies.two_machines --picture docs/two_machines.png
 	for study in $(STUDIES); do $(BIN)/python -m case_studies.$$study || exit; done
+
+calibrate: $(VENV)/.studies
+	$(BIN)/python -m case_studies.calibration $(FAMILIES)
 
 clean:
 	rm -rf $(VENV) dist .site .import_linter_cache .mypy_cache .pytest_cache .ruff_cache

@@ -1,0 +1,1 @@
+"""How often the true error of an answer exceeds the stated one."""
