@@ -32,7 +32,7 @@ studies: $(VENV)/.studies
 	$(BIN)/python -m case_studies.two_machines --picture docs/two_machines.png
 	for study in $(STUDIES); do $(BIN)/python -m case_studies.$$study || exit; done
 
-calibrate: $(VENV)/.studies
+calibrate: $(VENV)/.dev
 	$(BIN)/python -m case_studies.calibration $(FAMILIES)
 
 clean:
