@@ -67,17 +67,18 @@ class Expansions:
     ) -> None:
         self._graph, self._most_states, self.clocks = graph, most_states, clocks or {}
         self.tolerance, self.timers = tolerance, graph.timers
-        self.rivalry = Rivalry(graph, self.clocks)
+        self.rivalry, self.most_phases = Rivalry(graph, self.clocks), FIT_SIZES[-1]
         self._shared = {
             timer for aged in graph.nodes_by_ages if len(set(aged) - set(self.clocks)) > 1 for timer in aged
         }
         self._chains: dict[tuple[Approximations, int, int], LabelledChain] = {}
 
-    def aiming_at(self, tolerance: float) -> Expansions:
+    def aiming_at(self, tolerance: float, most_phases: int) -> Expansions:
+        """With a lesser tolerance, and fits that stop at so many phases whether they meet it or not."""
         if tolerance == self.tolerance:
             return self
         other = copy.copy(self)
-        other.tolerance, other._chains = tolerance, {}
+        other.tolerance, other.most_phases, other._chains = tolerance, most_phases, {}
         return other
 
     def resolution(self, fit: int, stages: int) -> Resolution:
@@ -143,7 +144,7 @@ class Expansions:
             states = {size: self.size(approximations, size, stages) for size in SMALL_FIT_SIZES + FIT_SIZES}
             if states[FIT_SIZES[1]] <= self._most_states:
                 break
-        return self._sizes(FIT_SIZES, SMALL_FIT_SIZES, states)
+        return self._sizes(tuple(size for size in FIT_SIZES if size <= self.most_phases), SMALL_FIT_SIZES, states)
 
     def stage_counts(self, approximations: Approximations, fit: int) -> list[int]:
         if not parts(approximations, Erlangization):

@@ -66,13 +66,18 @@ def _needed(sizes: list[int], scale: float, tolerance: float) -> list[int]:
     return sizes[: max(enough + 1, LEVELS_TO_SETTLE)]
 
 
+def phases_for(error: float) -> int:
+    """Of a fit that typically leaves no more than this."""
+    return next(size for size in FIT_SIZES if _error(size, FIT_SCALE) <= error)
+
+
 def is_crowded(laws: Sequence[Distribution], time: float) -> bool:
     """Whether timers of these laws, running at once, leave no room for the phases of even a fair answer.
 
     It raises LimitError if they leave none for the smallest expansion.
     """
     fair = Resolution(
-        next(size for size in FIT_SIZES if _error(size, FIT_SCALE) <= FAIR),
+        phases_for(FAIR),
         next(size for size in STAGE_COUNTS if _error(size, STAGE_SCALE) <= FAIR),
     )
     smallest, fair_size, least = 1.0, 1.0, Resolution(SMALL_FIT_SIZES[-1], SMALL_STAGE_COUNTS[-1])

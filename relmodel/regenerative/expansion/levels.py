@@ -19,6 +19,9 @@ SAFETY = 1.5
 # Two levels may agree by chance, so the error is at least a share of the gap before: about what one more level
 # leaves of it at best, for fits, and for limits in powers of 1 / stages and of its root.
 LEFT_BY_A_FIT, LEFT_BY_POWERS, LEFT_BY_ROOTS = 0.15, 0.08, 0.3
+# Refinement stops at the first small gap, which favours a lucky one. So up to this share of the tolerance, where it
+# costs no further level, the gap before counts in full.
+SHARE_FOR_LUCK = 0.4
 # Values that follow no series are preferred to an extrapolated limit only if they settle so many times as well.
 PLAIN_HANDICAP = 2.0
 # Through more levels, extrapolation magnifies the chains' own errors more than it gains.
@@ -40,9 +43,10 @@ def _last_gaps(values: Sequence[Floats], share: float) -> Floats:
     return np.asarray(SAFETY * np.maximum(relative_gap(values[-1], values[-2]), earlier))
 
 
-def by_agreement(sizes: Sequence[int], values: Sequence[Floats], rows: Ints) -> tuple[Floats, Floats]:
+def by_agreement(tolerance: float, sizes: Sequence[int], values: Sequence[Floats], rows: Ints) -> tuple[Floats, Floats]:
     """The last value, for sequences that follow no law."""
-    return values[-1], _last_gaps(values, LEFT_BY_A_FIT)
+    wary = np.minimum(_last_gaps(values, 1.0), SHARE_FOR_LUCK * tolerance)
+    return values[-1], np.maximum(_last_gaps(values, LEFT_BY_A_FIT), wary)
 
 
 def _to_no_step(steps: Sequence[float], values: Sequence[Floats]) -> Floats:

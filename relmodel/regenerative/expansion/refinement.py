@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -86,7 +87,8 @@ def _over_fits(
             misfits.append(misses)
         return Level(answer, np.max(misfits, axis=0))
 
-    return Refinement(expansions.fit_sizes(approximations), solve_at, by_agreement, tolerance, question).run(len(times))
+    estimator = partial(by_agreement, tolerance)
+    return Refinement(expansions.fit_sizes(approximations), solve_at, estimator, tolerance, question).run(len(times))
 
 
 def _over_stages(

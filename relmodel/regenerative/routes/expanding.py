@@ -14,7 +14,7 @@ from relmodel.measures.questions import FOR_EVER, Question
 from relmodel.measures.routes import BUDGET, FAIR, SECOND, Problem, Route
 from relmodel.numerics.answers import Answer
 from relmodel.regenerative.expansion.expansions import Expansions
-from relmodel.regenerative.expansion.forecast import forecast
+from relmodel.regenerative.expansion.forecast import forecast, phases_for
 from relmodel.regenerative.expansion.refinement import refine
 from relmodel.regenerative.routes.crowding import crowded
 from relmodel.regenerative.routes.embedded import EmbeddedChain, embedding_of
@@ -72,7 +72,14 @@ class ExpandingRoute(Route):
     @cached_property
     def _aims(self) -> list[Expansions]:
         full = self.expansions
-        return [full, *(full.aiming_at(aim) for aim in LESSER_AIMS if aim > full.tolerance and not full.is_exact)]
+        return [
+            full,
+            *(
+                full.aiming_at(aim, phases_for(aim))
+                for aim in LESSER_AIMS
+                if aim > full.tolerance and not full.is_exact
+            ),
+        ]
 
     def _affordable(self, times: Floats) -> Offer:
         offer = Offer.hopeless(len(times), np.inf)

@@ -46,7 +46,7 @@ class RefinedExpansion(ExpandingRoute):
 
     def _refined(self, expansions: Expansions, question: Question, times: Floats) -> Answer:
         early = times < self.problem.fact(races_decided)[1]
-        undecided = self._undecided.aiming_at(expansions.tolerance)
+        undecided = self._undecided.aiming_at(expansions.tolerance, expansions.most_phases)
         parts = (np.flatnonzero(~early), expansions), (np.flatnonzero(early), undecided)
         return Answer.gathered(
             (rows, refine(each, question, times[rows], self._exact_limit)) for rows, each in parts if len(rows)
