@@ -62,7 +62,7 @@ def test_each_argument_is_described(name):
     assert entries(text_of(name), "Parameters") == set(signature_of(name).parameters) - {"self", "cls"}
 
 
-@pytest.mark.parametrize("name", [name for name in RETURNED if dataclasses.is_dataclass(PUBLIC[name])])
+@pytest.mark.parametrize("name", [name for name in sorted(RETURNED) if dataclasses.is_dataclass(PUBLIC[name])])
 def test_each_field_of_a_result_is_described(name):
     kinds = [each for each in PUBLIC[name].__mro__ if dataclasses.is_dataclass(each)]
     described = set().union(*(entries(inspect.cleandoc(each.__doc__), "Attributes") for each in kinds))
