@@ -59,7 +59,7 @@ class ScheduledChain(LabelledChain):
         if size > transient.MOST_DENSE_STATES:
             raise LimitError(
                 f"the long run of scheduled events needs a chain of at most {transient.MOST_DENSE_STATES:,} states, "
-                f"and this one has {size:,}. Ask for finite times, or use simulate()."
+                f"and this one has {size:,}."
             )
         matrix, integral, failures, now = np.eye(size), np.zeros((size, size)), np.zeros(size), begin or 0.0
         for time, clock in [*self.schedule.between(begin, end), (end, None)]:

@@ -113,10 +113,10 @@ class StateModel(Model):
     def _process(self) -> Process: ...
 
     def _simulator(self) -> Simulator:
+        from relmodel.simulation.guidance import ByStates
         from relmodel.simulation.simulator import ProcessSimulator
 
-        self._require_down()
-        return ProcessSimulator(self._process())
+        return ProcessSimulator(ByStates(self._process()))
 
     def _require_down(self) -> None:
         if not self._has_down:

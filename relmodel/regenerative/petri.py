@@ -19,9 +19,10 @@ from relmodel.regenerative.timed_model import TimedModel
 from relmodel.regenerative.timers import Timer
 from relmodel.regenerative.transitions import Scope, Transition
 from relmodel.runtime.arrays import Floats, Ints
+from relmodel.simulation.guidance import ByStates
+from relmodel.simulation.simulator import ProcessSimulator
 from relmodel.statespace import formulas as f
 from relmodel.statespace import state_graph
-from relmodel.statespace.formulas import Formula
 from relmodel.statespace.process import Process, reward_rates
 from relmodel.statespace.state_graph import IMMEDIATE
 
@@ -84,17 +85,20 @@ class PetriNet(TimedModel):
         if (twice := Counter(each._name for each in self._transitions).most_common(1)[0])[1] > 1:
             raise ModelError(f"two transitions are named {quoted(twice[0])}.")
         self._has_down, self._down_text = down is not None, down
-        self._compiled = self._compile(self._scope.formula(down or 0, "down"))
+        self._down_formula = self._scope.formula(down or 0, "down")
+        self._compiled = self._compile(simulated=False)
 
-    def _compile(self, down: Formula) -> Process:
+    def _compile(self, simulated: bool) -> Process:
         start, compiled = [0, *self._scope.tokens.values()], [each._compiled(self._scope) for each in self._transitions]
-        timers, restarts, derivations = list[Timer](), {}, []
+        timers, restarts = list[Timer](), {}
+        down, derivations = f.in_steps(self._down_formula, len(start)) if simulated else (self._down_formula, [])
+        derived, start = {k for k, _ in derivations}, start + [0] * len(derivations)
         instant = any(each.timer <= IMMEDIATE for each in compiled)
         for k, timer in enumerate(each._timer for each in self._transitions):
             if timer and (rate := _law(timer)._exponential_rate) is not None:
                 compiled[k] = compiled[k]._replace(value=f.product(rate, compiled[k].value))
             elif timer:
-                if instant and not timer.resume:
+                if instant and not (timer.resume or simulated):
                     # A flag is raised while the transition is disabled, and lowered by the next timed firing.
                     restarts[len(timers)] = len(start)
                     derivations.append((len(start), f.any_of(f.variable(len(start)), f.no(compiled[k].guard))))
@@ -103,12 +107,13 @@ class PetriNet(TimedModel):
                 timers.append(timer)
         lowering = [(flag, 0) for flag in restarts.values()]
         compiled = [each._replace(updates=[*each.updates, *lowering * (each.timer > IMMEDIATE)]) for each in compiled]
-        graph = state_graph.implicit(compiled, start, down, derivations)
+        graph = state_graph.implicit(compiled, start, down, derivations, derived)
         return Process(
             graph,
             [_law(each) for each in timers],
             [each.resume for each in timers],
             restarts=restarts,
+            fleeting=simulated,
             visible=1 + len(self._scope.tokens),
             describe=self._describe,
             explain_growth=self._unbounded,
@@ -126,7 +131,7 @@ class PetriNet(TimedModel):
         place = int(np.argmax(most * growing))
         return (
             f"the net seems unbounded: the place {quoted(list(self._scope.tokens)[place])} has reached {most[place]:,} "
-            f"tokens and still grows after {len(tokens):,} markings. Bound it with an inhibitor, or use simulate()."
+            f"tokens and still grows after {len(tokens):,} markings. Bound it with an inhibitor."
         )
 
     @property
@@ -160,6 +165,9 @@ class PetriNet(TimedModel):
 
     def _process(self) -> Process:
         return self._compiled
+
+    def _simulator(self) -> ProcessSimulator:
+        return ProcessSimulator(ByStates(self._compile(simulated=True), self._down_formula))
 
     def to_networkx(self) -> networkx.MultiDiGraph:
         """The net itself, not its reachability graph, as a directed multigraph.

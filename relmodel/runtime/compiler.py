@@ -39,6 +39,11 @@ def bare_kernel(function: Function) -> Function:
     return _compile(function, _nrt=False, forceinline=True)
 
 
+def cold_kernel(function: Function) -> Function:
+    """A bare kernel that is called and not inlined, being large or seldom needed."""
+    return _compile(function, _nrt=False)
+
+
 def strict_kernel(function: Function) -> Function:
     """A kernel that rounds after every operation, as error-free transformations need."""
     return _compile(function)

@@ -59,7 +59,7 @@ def fingerprint(state: Ints, width: int) -> np.uint64:
 
 
 @bare_kernel
-def _slot(vectors: Ints, slots: Ints, state: Ints) -> int:
+def slot_of(vectors: Ints, slots: Ints, state: Ints) -> int:
     """Where the state is filed, or else would be."""
     slot = np.int64(fingerprint(state, vectors.shape[1]) & np.uint64(len(slots) - 1))
     while slots[slot]:
@@ -75,7 +75,7 @@ def _slot(vectors: Ints, slots: Ints, state: Ints) -> int:
 @kernel
 def refile(vectors: Ints, slots: Ints, count: int) -> None:
     for number in range(START, count):
-        slots[_slot(vectors, slots, vectors[number])] = number
+        slots[slot_of(vectors, slots, vectors[number])] = number
 
 
 @kernel
@@ -93,7 +93,7 @@ def extend(graph: StateGraph, lists: Lists, stop: bool, pruning: Pruning, most_e
             settle(graph, state, stack)
             for k in range(graph.width):
                 vectors[START + first, k] = state[k]
-            slots[_slot(vectors, slots, state)] = START + first
+            slots[slot_of(vectors, slots, state)] = START + first
             flows[START + first] = graph.start_weights[first]
         counters[STATES] += len(graph.starts)
     while counters[EXPANDED] < min(counters[STATES], most_expanded):
@@ -130,7 +130,7 @@ def extend(graph: StateGraph, lists: Lists, stop: bool, pruning: Pruning, most_e
                 if fails and not instant:
                     target = FAILED
                 else:
-                    slot = _slot(vectors, slots, following)
+                    slot = slot_of(vectors, slots, following)
                     if not slots[slot] and (instant or not faint):
                         for k in range(graph.width):
                             vectors[counters[STATES], k] = following[k]

@@ -6,7 +6,7 @@ import numpy as np
 
 from relmodel.runtime.arrays import Floats, Ints
 from relmodel.runtime.compiler import bare_kernel, kernel
-from relmodel.statespace.state_graph import NONE, Op, StateGraph
+from relmodel.statespace.state_graph import GUARD, NONE, RESETS, UPDATES, VALUE, Op, StateGraph
 
 
 @bare_kernel
@@ -73,20 +73,25 @@ def settle(graph: StateGraph, state: Ints, stack: Floats) -> None:
 
 
 @bare_kernel
+def _value_of(graph: StateGraph, transition: int, state: Ints, stack: Floats) -> float:
+    """0 where it is disabled."""
+    if not len(graph.programs):
+        return float(graph.factors[transition])
+    guard = graph.programs[transition, GUARD]
+    if guard != NONE and evaluate(graph.code, graph.numbers, guard, state, stack) == 0:
+        return 0.0
+    return evaluate(graph.code, graph.numbers, graph.programs[transition, VALUE], state, stack)
+
+
+@bare_kernel
 def weigh(graph: StateGraph, state: Ints, stack: Floats, values: Floats) -> int:
     """The value of each transition out of the location, 0 where disabled.
 
     Returns NONE, or the mark of the most urgent immediate transition that is enabled.
     """
-    code, numbers, programs = graph.code, graph.numbers, graph.programs
     begin, urgent = graph.first_transition[state[0]], NONE
     for transition in range(begin, graph.first_transition[state[0] + 1]):
-        value = graph.factors[transition]
-        if len(programs):
-            guard = programs[transition, 0]
-            enabled = guard == NONE or evaluate(code, numbers, guard, state, stack) != 0
-            value = value * evaluate(code, numbers, programs[transition, 1], state, stack) if enabled else 0.0
-        values[transition - begin] = value
+        value = values[transition - begin] = _value_of(graph, transition, state, stack)
         if value != 0:
             urgent = min(urgent, graph.timers[transition])
     return urgent
@@ -113,10 +118,10 @@ def fire(graph: StateGraph, transition: int, state: Ints, stack: Floats, scratch
         state[0] = graph.targets[transition]
         return
     code, numbers, updates = graph.code, graph.numbers, graph.updates
-    for k in range(graph.programs[transition, 2], graph.programs[transition, 3]):
+    for k in range(graph.programs[transition, UPDATES], graph.programs[transition, RESETS]):
         scratch[k] = evaluate(code, numbers, updates[k, 1], state, stack)
     stale = _assign(graph, state, 0, int(graph.targets[transition]), scratch, NONE)
-    for k in range(graph.programs[transition, 2], graph.programs[transition, 3]):
+    for k in range(graph.programs[transition, UPDATES], graph.programs[transition, RESETS]):
         stale += _assign(graph, state, updates[k, 0], scratch[k], scratch, NONE)
     row = graph.derivations
     while stale:

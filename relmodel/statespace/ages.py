@@ -50,7 +50,7 @@ def with_ages(
         if len(nodes) > graph.size + MOST_EXTRA_NODES:
             raise LimitError(
                 f"the ages that stopped timers hold make more than the limit of {MOST_EXTRA_NODES:,} further "
-                "states, each with phases of its own. simulate() needs none of them."
+                "states, each with phases of its own."
             )
     owners, ages = np.array(nodes).T
     edges, sources, ends, kept_ages = np.array(found_edges, dtype=np.int64).reshape(-1, 4).T

@@ -18,7 +18,7 @@ from relmodel.statespace._exploration import BEYOND, EDGES, EXPANDED, FAILED, ST
 from relmodel.statespace.ages import with_ages
 from relmodel.statespace.process import Process, require_timer_law
 from relmodel.statespace.reachability import ReachabilityGraph, TimerSet
-from relmodel.statespace.state_graph import NONE
+from relmodel.statespace.state_graph import NONE, RESETS, RESETS_END
 
 MOST_STATES = 4_000_000
 # Each such state becomes a block of phases.
@@ -46,8 +46,7 @@ def _longer(array: Any, length: int) -> Any:
 def _too_large(process: Process, vectors: Ints, most_states: int) -> LimitError:
     return LimitError(
         (process.explain_growth and process.explain_growth(vectors))
-        or f"the state graph has more than the limit of {most_states:,} states or {MOST_EDGES:,} "
-        "transitions. simulate() lists no states, and works at any size."
+        or f"the state graph has more than the limit of {most_states:,} states or {MOST_EDGES:,} transitions."
     )
 
 
@@ -114,7 +113,10 @@ def _model_states(process: Process, vectors: Ints, down: Bools, stop: bool) -> t
 
 def _resets(process: Process, vectors: Ints, transitions: Ints, targets: Ints, wiped: Bools) -> list[TimerSet | None]:
     graph = process.graph
-    own = {k: tuple(graph.updates[begin:end, 0].tolist()) for k, (begin, end) in enumerate(graph.programs[:, 3:])}
+    own = {
+        k: tuple(graph.updates[begin:end, 0].tolist())
+        for k, (begin, end) in enumerate(graph.programs[:, [RESETS, RESETS_END]])
+    }
     flags = vectors[:, list(process.restarts.values())].tolist()
     lost = [tuple(itertools.compress(process.restarts, raised)) for raised in flags]
     columns = transitions.tolist(), targets.tolist(), wiped.tolist()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import reduce
 from typing import Any, TypeAlias
 
@@ -109,3 +109,36 @@ def extremes(formula: Formula) -> tuple[float, float]:
     for op, right in reversed(steps):
         found = _extremes_of(op, found, extremes(right))
     return found
+
+
+def parts(formula: Formula) -> Iterator[Formula]:
+    """Each operation once, after its operands. There is no recursion, and so no limit of depth."""
+    seen, pending = set[int](), [(formula, False)]
+    while pending:
+        part, ready = pending.pop()
+        if ready:
+            yield part
+        elif isinstance(part, tuple) and part[0] != Op.VARIABLE and id(part) not in seen:
+            seen.add(id(part))
+            pending += [(part, True), (part[2], False), (part[1], False)]
+
+
+def in_steps(formula: Formula, first_free: int) -> tuple[Formula, list[tuple[int, Formula]]]:
+    """With a derived variable for each comparison and each sum, so that a change is followed only while it matters."""
+    new, sums, derivations = dict[int, Formula](), set[int](), list[tuple[int, Formula]]()
+
+    def derived(part: Formula) -> Formula:
+        derivations.append((first_free + len(derivations), part))
+        return variable(derivations[-1][0])
+
+    def is_whole(part: Formula) -> bool:
+        return id(part) in sums or part[0] == Op.VARIABLE if isinstance(part, tuple) else float(part).is_integer()
+
+    for part in parts(formula):
+        op, *operands = part
+        if op in (Op.ADD, Op.SUBTRACT) and all(map(is_whole, operands)):
+            sums.add(id(part))
+            continue
+        rebuilt = op, *(derived(each) if id(each) in sums else new.get(id(each), each) for each in operands)
+        new[id(part)] = derived(rebuilt) if op in (Op.LESS, Op.EQUAL) else rebuilt
+    return new.get(id(formula), formula), derivations

@@ -33,6 +33,8 @@ class Process:
     competing: bool = False
     # For some timers, a variable that is true after an event which has cost them their age.
     restarts: Mapping[int, int] = field(default_factory=dict)
+    # For the simulator, in place of `restarts`: a timer that does not resume loses its age even in no time.
+    fleeting: bool = False
 
     # The model's own states are told by so many first variables, or by the owner of each location.
     # With neither, they are just two: up and down.

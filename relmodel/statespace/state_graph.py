@@ -20,6 +20,8 @@ from relmodel.runtime.arrays import Bools, Floats, Ints
 NONE = -1
 # In place of a timer. Each further step down is a higher priority.
 IMMEDIATE = -2
+# The columns of StateGraph.programs.
+GUARD, VALUE, UPDATES, RESETS, RESETS_END, GATE, TAG = range(7)
 
 
 class Op(IntEnum):
@@ -53,6 +55,9 @@ class Transition(NamedTuple):
     """A rate, or with `timer` a weight among that timer's enabled transitions. Updates are simultaneous.
 
     The weights of a timer add up to the speed at which it runs. The timers in `resets` lose their age.
+
+    Two things are for the simulator alone. Immediate transitions with a `gate` queue while it is false, and then fire
+    in the order in which they were enabled. A `tag` names the part that the transition fails.
     """
 
     value: Any
@@ -62,6 +67,8 @@ class Transition(NamedTuple):
     source: int = 0
     target: int = 0
     resets: tuple[int, ...] = ()
+    gate: Any = None
+    tag: int = NONE
 
 
 class StateGraph(NamedTuple):
@@ -73,7 +80,7 @@ class StateGraph(NamedTuple):
     targets: Ints
     factors: Floats
     timers: Ints
-    # For each transition: its guard, its value, and the ranges of its updates and then its resets. None if tabulated.
+    # For each transition: a row of the columns above, with its updates and then its resets. None if tabulated.
     programs: Ints
     updates: Ints
     starts: Ints
@@ -132,7 +139,7 @@ class _Assembler:
         return len(self._code) - len(backwards)
 
     def arrays(self) -> tuple[Ints, Floats]:
-        return np.array(self._code, dtype=np.int64), np.concatenate([np.empty(0), *self._numbers])
+        return np.array(self._code, dtype=np.int64).reshape(-1, 3), np.concatenate([np.empty(0), *self._numbers])
 
 
 def program(formula: Any, variables: int) -> tuple[Ints, Floats]:
@@ -142,9 +149,10 @@ def program(formula: Any, variables: int) -> tuple[Ints, Floats]:
     return assembler.arrays()
 
 
-def _filed(sources: Ints, locations: int) -> tuple[Ints, Ints]:
+def _filed(sources: Ints, locations: int, timers: Ints | None = None) -> tuple[Ints, Ints]:
+    """The order by source, and within one by timer; and where each source begins in it."""
     counts = np.bincount(sources, minlength=locations)
-    return np.argsort(sources, kind="stable"), np.concatenate([[0], np.cumsum(counts)])
+    return np.lexsort((sources,) if timers is None else (timers, sources)), np.concatenate([[0], np.cumsum(counts)])
 
 
 def _readers(code: Ints, rows: Ints, first_row: int, variables: int) -> tuple[Ints, Ints]:
@@ -155,6 +163,11 @@ def _readers(code: Ints, rows: Ints, first_row: int, variables: int) -> tuple[In
     return first, first_row + np.searchsorted(rows[:, 1], reads[order], side="right") - 1
 
 
+def positions_of(count: int, derived: Collection[int]) -> list[int]:
+    """Where each variable stands in a state: the derived ones come last."""
+    return list(np.argsort(np.argsort([k in derived for k in range(count)], kind="stable")).tolist())
+
+
 def implicit(
     transitions: Sequence[Transition],
     start: Sequence[int],
@@ -163,11 +176,12 @@ def implicit(
     derived: Collection[int] = (),
 ) -> StateGraph:
     """A graph from formulas. `derivations` set the `derived` variables, and are run again where their inputs change."""
-    layout = np.argsort([k in derived for k in range(len(start))], kind="stable")
-    positions = np.argsort(layout).tolist()
+    positions = positions_of(len(start), derived)
+    layout = np.argsort(positions)
     assembler = _Assembler(positions)
     locations = 1 + max([start[0], *(max(each.source, each.target) for each in transitions)])
-    order, first = _filed(np.array([each.source for each in transitions], dtype=np.int64), locations)
+    sources, timers = np.array([(each.source, each.timer) for each in transitions], dtype=np.int64).reshape(-1, 2).T
+    order, first = _filed(sources, locations, timers)
     filed = [transitions[k] for k in order]
     programs, updates = [], list[tuple[int, int]]()
     for each in filed:
@@ -175,7 +189,8 @@ def implicit(
         updates += [(positions[variable], assembler.program(formula)) for variable, formula in each.updates]
         ranges = begin, len(updates), len(updates) + len(each.resets)
         updates += [(timer, NONE) for timer in each.resets]
-        programs.append((assembler.program(each.guard), assembler.program(each.value), *ranges))
+        guard, value, gate = map(assembler.program, (each.guard, each.value, each.gate))
+        programs.append((guard, value, *ranges, gate, each.tag))
     condition, first_row = assembler.program(down), len(updates)
     updates += [(positions[variable], assembler.program(formula)) for variable, formula in derivations]
     (code, numbers), rows = assembler.arrays(), np.array(updates, dtype=np.int64).reshape(-1, 2)
@@ -186,7 +201,7 @@ def implicit(
         np.array([each.target for each in filed], dtype=np.int32),
         np.ones(len(filed)),
         np.array([each.timer for each in filed], dtype=np.int32),
-        np.array(programs, dtype=np.int64).reshape(-1, 5),
+        np.array(programs, dtype=np.int64).reshape(-1, 7),
         rows,
         np.array(start, dtype=np.int64)[layout][None],
         np.ones(1),
@@ -204,7 +219,7 @@ def tabulated(
     """A graph of one variable, from its edges."""
     assembler = _Assembler([0])
     conditions = [assembler.program((Op.TABLE, table, (Op.VARIABLE, 0))) for table in (down, safe)]
-    order, first = _filed(sources, len(start))
+    order, first = _filed(sources, len(start), timers)
     starts = np.flatnonzero(start)
     return StateGraph(
         *assembler.arrays(),
@@ -212,7 +227,7 @@ def tabulated(
         targets[order].astype(np.int32),
         values[order],
         timers[order].astype(np.int32),
-        np.empty((0, 5), dtype=np.int64),
+        np.empty((0, 7), dtype=np.int64),
         np.empty((0, 2), dtype=np.int64),
         starts.reshape(-1, 1).copy(),
         start[starts],

@@ -23,7 +23,7 @@ from relmodel.runtime.arrays import Bools, Floats, Ints, groups
 from relmodel.statespace.reachability import Effect, ReachabilityGraph, TimerSet
 from relmodel.statespace.state_graph import NONE
 
-WAY_ROUND = "simulate() needs no expansion, and works at any size."
+WAY_ROUND = "Laws with fewer phases make it smaller."
 
 
 class Block(NamedTuple):
