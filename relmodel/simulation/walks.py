@@ -1,0 +1,155 @@
+"""The arrays on which the event loop works: what it is asked, where a path stands, and what it has seen."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from relmodel.runtime.arrays import Floats, Ints
+from relmodel.simulation._heap import Heap
+from relmodel.simulation.wiring import Wiring
+from relmodel.statespace.formulas import Formula
+from relmodel.statespace.state_graph import IMMEDIATE, program
+
+# The columns of a run's scores, for each asked time: the reward then; and since the time before, the reward earned,
+# the system failures, the first failure, and its time.
+POINT, EARNED, FAILURES, FIRST_FAILURE, FIRST_TIME = range(5)
+# Entries of Path.counts. The last two are the range of the location's transitions.
+RUNNING, WAITING, NEXT_TIME, EVENTS, EPOCH, IS_DOWN, HAS_FAILED, COVERED, FIRST_HERE, END_HERE = range(10)
+# Entries of Path.reals. The time is ORIGIN + NOW, so that short stays keep their digits late in a run.
+NOW, ORIGIN, LATEST, REWARD, WEIGHT, CONTROL, NEXT_BRANCH, BRANCH_RATE = range(8)
+# The words of a path that hold both, and that alone change between events.
+HEADER = 18
+# Columns of Path.clocks. LEFT is the time that a stopped clock has to go, or negative if it has no age.
+SPEED, LENGTH, LEFT = range(3)
+# Entries of Walk.counters. FRESH is true while the path has had no event since it was last put aside.
+RUN, BEGUN, DEPTH, WORK, TREE_BEGAN, SEGMENT, CHOICES, BRANCHES, STALE, TOUCHED, DIRTY, FRESH = range(12)
+# Entries of Walk.notes: until when no chance has had a say in any run, the number of the run's next root, and
+# what a root promises when all parts have their mean hazard.
+CERTAIN_UNTIL, NEXT_ROOT, USUAL_PROMISE = range(3)
+# Work is counted in parts of an event.
+EVENT = 64
+
+
+class Goal(NamedTuple):
+    """A run ends at the last of the rising times; after so many `events`, if any; or, with `stop`, at its failure."""
+
+    times: Floats
+    stop: bool
+    events: int
+    # The program of the reward. Without one, the reward is being down.
+    code: Ints
+    numbers: Floats
+    # How many variables are noted at each time.
+    noted: int
+
+
+class Path(NamedTuple):
+    """All that tells one path from another. These are views of `words`, which is copied to branch off."""
+
+    words: Ints
+    counts: Ints
+    reals: Floats
+    state: Ints
+    # For each transition out of the location: its value, 0 where it is disabled.
+    values: Floats
+    # The immediate transitions that are enabled, in the order in which they became so.
+    waiting: Ints
+    clocks: Floats
+    # For each clock: a transition of its group in this location or -1, and the epoch in which it was last set.
+    groups: Ints
+    epochs: Ints
+    heap: Heap
+
+
+class Walk(NamedTuple):
+    """A batch of runs, which can pause between any two events."""
+
+    key: int
+    counters: Ints
+    notes: Floats
+    words: Ints
+    streams: Ints
+    wear: Floats
+    # For each depth: the path from which the next deeper one branched off, and its rates of branching by transition.
+    saved: Ints
+    branch_rates: Floats
+    scores: Floats
+    # For each run: the time of its last event, and whether nothing could follow.
+    ends: Floats
+    states: Ints
+
+
+class Scratch(NamedTuple):
+    """Lists of what an event has still to update, and flags of what is in them. All is clear between events."""
+
+    stack: Floats
+    results: Ints
+    stale: Ints
+    is_stale: Ints
+    touched: Ints
+    is_touched: Ints
+    dirty: Ints
+    # 1 for a clock whose speed may have changed, and 2 for one that has lost its age too.
+    is_dirty: Ints
+
+
+def fan_of(wiring: Wiring) -> int:
+    return int(np.diff(wiring.graph.first_transition).max())
+
+
+def _lengths(wiring: Wiring) -> list[int]:
+    clocks, immediate = len(wiring.law_of), int((wiring.graph.timers <= IMMEDIATE).sum())
+    return [10, 8, wiring.graph.starts.shape[1], fan_of(wiring), immediate, 3 * clocks, *[clocks] * 5]
+
+
+def path_size(wiring: Wiring) -> int:
+    return sum(_lengths(wiring))
+
+
+def new_goal(
+    wiring: Wiring, times: Floats, *, stop: bool = False, events: int = 0, reward: Formula | None = None, noted: int = 0
+) -> Goal:
+    return Goal(np.array(times), stop, events, *program(reward, wiring.graph.starts.shape[1]), noted)
+
+
+def new_walk(wiring: Wiring, goal: Goal, key: int, runs: int, depth: int, leaves: int) -> Walk:
+    size = path_size(wiring)
+    return Walk(
+        key,
+        np.zeros(12, dtype=np.int64),
+        np.array([np.inf, 0.0, 0.0]),
+        np.zeros(size, dtype=np.int64),
+        np.zeros(len(wiring.law_of), dtype=np.int64),
+        np.ones(leaves + 1),
+        np.zeros((depth, size), dtype=np.int64),
+        np.zeros((depth + 1, fan_of(wiring) * (depth > 0))),
+        np.zeros((runs, len(goal.times), 5)),
+        np.zeros((runs, 2)),
+        np.zeros((runs, len(goal.times), goal.noted), dtype=np.int64),
+    )
+
+
+def path_in(wiring: Wiring, words: Ints) -> Path:
+    counts, reals, state, values, waiting, clocks, groups, epochs, dues, *heap = np.split(
+        words, np.cumsum(_lengths(wiring))[:-1]
+    )
+    return Path(
+        words,
+        counts,
+        reals.view(np.float64),
+        state,
+        values.view(np.float64),
+        waiting,
+        clocks.view(np.float64).reshape(-1, 3),
+        groups,
+        epochs,
+        Heap(dues.view(np.float64), *heap),
+    )
+
+
+def new_scratch(wiring: Wiring, longest_program: int) -> Scratch:
+    lengths = [len(wiring.graph.updates)] * 3 + [fan_of(wiring)] * 2 + [len(wiring.law_of)] * 2
+    stack = np.empty(max(len(wiring.graph.code), longest_program))
+    return Scratch(stack, *(np.zeros(length, dtype=np.int64) for length in lengths))
