@@ -38,7 +38,9 @@ def _nets() -> None:
     fix = rm.Transition("fix", inputs="broken", outputs="up", timer=rm.Deterministic(1.0))
     net = rm.PetriNet({"up": 2, "broken": 0}, [fail, fix], down="up == 0")
     net.expected_reward("broken")
-    net.simulate([1.0], runs=10, seed=0)
+    net.simulate([1.0], runs=10, seed=0, measures="unavailability")
+    # A failure this rare is accelerated, which takes a table of the states.
+    net.simulate([1e-3], runs=10, seed=0, measures="unavailability")
 
 
 def _fault_trees() -> None:

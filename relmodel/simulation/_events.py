@@ -1,213 +1,226 @@
-"""The event loop. It stops when it needs draws or has had its share of events, and resumes where it was."""
+"""The event loop. It pauses when it has had its share of work, and resumes where it was."""
 
 from __future__ import annotations
-
-from typing import NamedTuple
 
 import numpy as np
 
 from relmodel.numerics.instants import SAME_INSTANT
-from relmodel.runtime.arrays import Bools, Floats, Ints
-from relmodel.runtime.compiler import bare_kernel, kernel
-from relmodel.statespace._machine import evaluate, fire, settle, weigh
-from relmodel.statespace.state_graph import NONE, StateGraph
+from relmodel.runtime.compiler import bare_kernel, cold_kernel
+from relmodel.simulation import _branching
+from relmodel.simulation._draws import substream, uniform
+from relmodel.simulation._heap import next_due_by
+from relmodel.simulation._importance import in_base
+from relmodel.simulation._steps import START, choose, computed, interpreted, step
+from relmodel.simulation.guides import PLAIN, Guide, Notepad
+from relmodel.simulation.tables import FIRST, VALUE
+from relmodel.simulation.walks import (
+    BEGUN,
+    BRANCHES,
+    CERTAIN_UNTIL,
+    CHOICES,
+    CONTROL,
+    COVERED,
+    DEPTH,
+    EARNED,
+    EVENT,
+    EVENTS,
+    FAILURES,
+    FIRST_FAILURE,
+    FIRST_TIME,
+    FRESH,
+    HAS_FAILED,
+    IS_DOWN,
+    LATEST,
+    LEFT,
+    NEXT_BRANCH,
+    NEXT_ROOT,
+    NEXT_TIME,
+    NOW,
+    ORIGIN,
+    POINT,
+    REWARD,
+    RUN,
+    RUNNING,
+    SEGMENT,
+    USUAL_PROMISE,
+    WEIGHT,
+    WORK,
+    Goal,
+    Path,
+    Scratch,
+    Walk,
+)
+from relmodel.simulation.wiring import Wiring
+from relmodel.statespace._machine import settle
+from relmodel.statespace.state_graph import NONE
 
-FINISHED, PAUSED, INVALID = -1, -2, -3
-# Entries of Walk.counters and Walk.clocks.
-RUN, EVENTS, RUN_EVENTS, NEXT_TIME, AGED, WAS_DOWN, BEGUN, RESTARTED, INSTANTS = range(9)
-MOST_INSTANTS = 10_000_000
-NOW, FIRST_FAILURE, UP_TIME, DOWN_TIME = range(4)
-# Columns of Walk.tallies, for each time; and of Walk.spells, for each run and each of its stages.
-DOWN, FAILED, UP_SHARE, DOWN_SHARE, UP_SQUARES, DOWN_SQUARES = range(6)
-UP_SPELL, DOWN_SPELL, FAILURES = range(3)
-STAGES = 5
+FINISHED, PAUSED, INVALID = range(3)
+# In place of a transition, beside NONE and START.
+ENDED = -3
 # Each event may add this to the relative error of a run's clocks, which widens an instant by as much.
 ROUNDING = 2.0**-53
+# However long a run has been, constants this far apart, as a share of their length, are not due together.
+WIDEST_TIE = 1e-6
 
 
-class Timers(NamedTuple):
-    """For each timer: its row of draws, whether it keeps its age, and its time if that is constant, or else 0.
-
-    `firsts` are the times of first firings that are fixed, and else negative.
-    """
-
-    laws: Ints
-    resumes: Bools
-    constants: Floats
-    firsts: Floats
-    restarts: Ints
-    competing: bool
-
-
-class Goal(NamedTuple):
-    """A run ends once it has passed the times, made the events and, if asked, failed."""
-
-    runs: int
-    times: Floats
-    events: int
-    failure: bool
-
-
-class Walk(NamedTuple):
-    counters: Ints
-    clocks: Floats
-    state: Ints
-    remaining: Floats
-    # The timers that have an age; counters[AGED] says how many.
-    aged: Ints
-    draws: Floats
-    draws_left: Ints
-    tallies: Floats
-    first_failures: Floats
-    spells: Floats
+@cold_kernel
+def _begin(wiring: Wiring, guide: Guide, walk: Walk, path: Path, scratch: Scratch, number: int) -> None:
+    graph, counters, key = wiring.graph, walk.counters, substream(walk.key, number)
+    for k in range(len(path.words)):
+        path.words[k] = 0
+    for clock in range(len(walk.streams)):
+        walk.streams[clock], path.clocks[clock, LEFT] = (
+            substream(key, clock),
+            wiring.laws.rows[wiring.law_of[clock], FIRST],
+        )
+        path.groups[clock] = path.heap.places[clock] = NONE
+    counters[CHOICES], counters[BRANCHES], counters[BEGUN] = substream(key, -2), substream(key, -3), 1
+    counters[WORK] += EVENT * (16 + len(path.words)) // 32
+    start = 0
+    if len(graph.starts) > 1:
+        start = int(np.searchsorted(wiring.start_sums[:-1], uniform(counters, CHOICES)))
+        walk.notes[CERTAIN_UNTIL] = -1.0
+    for k in range(len(path.state)):
+        path.state[k] = graph.starts[start, k]
+    settle(graph, path.state, scratch.stack)
+    path.reals[WEIGHT], path.reals[NEXT_BRANCH] = 1.0, np.inf
+    if guide.kind != PLAIN:
+        counters[SEGMENT], walk.notes[NEXT_ROOT] = 0, uniform(counters, BRANCHES)
+        walk.notes[USUAL_PROMISE] = 0.0
+        for leaf in range(len(walk.wear)):
+            walk.wear[leaf] = 1.0
+        _branching.plan_root(guide, walk, path)
 
 
 @bare_kernel
-def _chosen(graph: StateGraph, location: int, values: Floats, timer: int, chance: float) -> int:
-    """One of the timer's transitions, by its value."""
-    begin, end, left = graph.first_transition[location], graph.first_transition[location + 1], 0.0
-    for transition in range(begin, end):
-        left += values[transition - begin] * (graph.timers[transition] == timer)
-    left, taken = left * chance, begin
-    for transition in range(begin, end):
-        if graph.timers[transition] == timer and values[transition - begin] > 0:
-            left, taken = left - values[transition - begin], transition
-            if left < 0:
-                break
-    return int(taken)
+def _first_of_tied(wiring: Wiring, path: Path, instant: float) -> int:
+    """Of the constants that are due with the first clock, the first declared; periodic tests after all others."""
+    heap, rows, best = path.heap, wiring.laws.rows, path.heap.clocks[0]
+    reach = min(instant * max(heap.dues[0], path.reals[LATEST]), WIDEST_TIE * rows[wiring.law_of[best], VALUE])
+    place = 0
+    while True:
+        place = next_due_by(heap, path.counts[RUNNING], place, heap.dues[0] + reach)
+        if not place:
+            return int(best)
+        clock = heap.clocks[place]
+        late, best_late = rows[wiring.law_of[clock], FIRST] >= 0, rows[wiring.law_of[best], FIRST] >= 0
+        if rows[wiring.law_of[clock], VALUE] and (late < best_late or (late == best_late and clock < best)):
+            best = clock
 
 
-@kernel
-def _tally(row: Floats, time: float, down: bool, clocks: Floats) -> None:
-    row[DOWN] += down
-    row[FAILED] += clocks[FIRST_FAILURE] < np.inf
-    since = max(time - clocks[NOW], 0.0)
-    up_share = (clocks[UP_TIME] + since * (not down)) / time if time > 0 else 1.0 - down
-    down_share = (clocks[DOWN_TIME] + since * down) / time if time > 0 else 1.0 * down
-    row[UP_SHARE] += up_share
-    row[DOWN_SHARE] += down_share
-    row[UP_SQUARES] += up_share * up_share
-    row[DOWN_SQUARES] += down_share * down_share
+@bare_kernel
+def _pass(goal: Goal, walk: Walk, path: Path, until: float, nudge: float) -> bool:
+    """Score the stay up to a time on the clocks, and say whether the last asked time is behind."""
+    reals, counts, run = path.reals, path.counts, walk.counters[RUN]
+    reward = reals[WEIGHT] * reals[REWARD]
+    while goal.times[counts[NEXT_TIME]] * nudge < reals[ORIGIN] + until or until == np.inf:
+        k = counts[NEXT_TIME]
+        then = min(max(goal.times[k] - reals[ORIGIN], reals[NOW]), until)
+        if reward:
+            walk.scores[run, k, POINT] += reward
+        if reward and then > reals[NOW]:
+            walk.scores[run, k, EARNED] += reward * (then - reals[NOW])
+        for variable in range(goal.noted):
+            walk.states[run, k, variable] = path.state[variable]
+        reals[NOW], counts[NEXT_TIME] = then, k + 1
+        if k + 1 == len(goal.times):
+            return True
+    if reward:
+        walk.scores[run, counts[NEXT_TIME], EARNED] += reward * (until - reals[NOW])
+    reals[NOW] = until
+    return False
 
 
-@kernel
+@bare_kernel
+def _wait(wiring: Wiring, guide: Guide, goal: Goal, walk: Walk, path: Path, scratch: Scratch, pad: Notepad) -> int:
+    """Go on to the next event, and give its transition; or NONE if nothing comes of it, or ENDED."""
+    reals, counts, main = path.reals, path.counts, walk.counters[DEPTH] == 0
+    due = max(path.heap.dues[0], reals[NOW]) if counts[RUNNING] else np.inf
+    if main:
+        walk.ends[walk.counters[RUN], 0], walk.ends[walk.counters[RUN], 1] = reals[ORIGIN] + reals[NOW], due == np.inf
+    if (goal.stop and counts[HAS_FAILED]) or counts[EVENTS] > goal.events > 0:
+        return ENDED
+    graph, instant = wiring.graph, SAME_INSTANT + ROUNDING * counts[EVENTS]
+    if goal.stop and graph.safe != NONE and computed(wiring, graph.safe, path.state, scratch.stack):
+        if main:
+            walk.ends[walk.counters[RUN], 1] = 1.0
+        return ENDED
+    clock, branching, nudge = path.heap.clocks[0], reals[NEXT_BRANCH] < due, 1 + instant
+    if not branching and due < np.inf and wiring.laws.rows[wiring.law_of[clock], VALUE]:
+        clock = _first_of_tied(wiring, path, instant)
+        # An event at an asked time has happened by then, but a test has not.
+        nudge = 1 - instant if wiring.laws.rows[wiring.law_of[clock], FIRST] >= 0 else nudge
+    if _pass(goal, walk, path, max(reals[NEXT_BRANCH], reals[NOW]) if branching else due, nudge):
+        return ENDED
+    if branching:
+        return _branching.branch(wiring, guide, goal, walk, path, scratch, pad)
+    transition = choose(wiring, walk, path, path.groups[clock])
+    counts[EVENTS] += 1
+    counts[COVERED] = (
+        guide.kind != PLAIN and reals[WEIGHT] > 0 and _branching.is_covered(wiring, guide, walk, path, transition)
+    )
+    return ENDED if counts[COVERED] and not main else transition
+
+
+@bare_kernel
+def _arrive(wiring: Wiring, guide: Guide, goal: Goal, walk: Walk, path: Path, scratch: Scratch, pad: Notepad) -> bool:
+    """In a new state that takes time: score a failure, and say whether the path goes on."""
+    graph, reals, counts = wiring.graph, path.reals, path.counts
+    down = computed(wiring, graph.down, path.state, scratch.stack) != 0
+    fails, first = down and not counts[IS_DOWN], down and not counts[HAS_FAILED]
+    counts[IS_DOWN], counts[HAS_FAILED] = down, counts[HAS_FAILED] or down
+    reals[REWARD] = interpreted(goal.code, goal.numbers, 0, path.state, scratch.stack) if len(goal.code) else 1.0 * down
+    if guide.kind != PLAIN:
+        if in_base(guide, path.state, scratch.stack):
+            if walk.counters[DEPTH]:
+                return False
+            reals[WEIGHT] = 1.0
+        elif not walk.counters[DEPTH] and reals[WEIGHT]:
+            # Until it is back, the main path scores nothing. Where no branch stands for it, it sends one off now.
+            reals[WEIGHT] = 0.0
+            if not counts[COVERED]:
+                _branching.descend(walk, path.words)
+                reals[WEIGHT], reals[CONTROL] = 1.0, -1.0
+    if fails:
+        run, k = walk.counters[RUN], counts[NEXT_TIME]
+        walk.scores[run, k, FAILURES] += reals[WEIGHT]
+        walk.scores[run, k, FIRST_FAILURE] += reals[WEIGHT] * first
+        walk.scores[run, k, FIRST_TIME] += reals[WEIGHT] * first * (reals[ORIGIN] + reals[NOW])
+    return not walk.counters[DEPTH] or _branching.survives(wiring, guide, goal, walk, path, scratch, pad)
+
+
+@cold_kernel
 def advance(
-    graph: StateGraph, timers: Timers, goal: Goal, walk: Walk, random: np.random.Generator, pause_at: int
+    wiring: Wiring,
+    guide: Guide,
+    goal: Goal,
+    walk: Walk,
+    path: Path,
+    scratch: Scratch,
+    pad: Notepad,
+    first_run: int,
+    pause_at: int,
 ) -> int:
-    """Returns FINISHED, PAUSED at that count of events, or the law that is out of draws."""
-    code, numbers, first_transition, _, _, timer_of, programs, updates = graph[:8]
-    counters, clocks, state, remaining, aged, draws, draws_left, tallies, first_failures, spells = walk
-    laws, resumes, constants, times = timers.laws, timers.resumes, timers.constants, goal.times
-    stack, scratch = np.empty(len(code)), np.zeros(len(updates), np.int64)
-    values, weights = np.empty(np.diff(first_transition).max()), np.zeros(len(remaining))
-    scheduled, restarting = np.flatnonzero(timers.firsts >= 0), (timers.restarts != NONE).any()
-    start_sums = np.cumsum(graph.start_weights)
-    while counters[RUN] < goal.runs:
-        if counters[EVENTS] >= pause_at:
+    counters = walk.counters
+    while counters[RUN] < len(walk.scores):
+        if counters[WORK] >= pause_at:
             return PAUSED
-        if not counters[BEGUN]:
-            chosen = np.searchsorted(start_sums, random.random() * start_sums[-1], side="right")
-            for k in range(len(state)):
-                state[k] = graph.starts[chosen, k]
-            for k in range(counters[AGED]):
-                remaining[aged[k]] = NONE
-            counters[RUN_EVENTS:] = 0
-            clocks[:] = 0.0
-            counters[BEGUN], clocks[FIRST_FAILURE] = 1, np.inf
-
-            settle(graph, state, stack)
-            for timer in scheduled:
-                remaining[timer], aged[counters[AGED]] = timers.firsts[timer], timer
-                counters[AGED] += 1
-        urgent = weigh(graph, state, stack, values)
-        for k in range(first_transition[state[0] + 1] - first_transition[state[0]]):
-            if not 0 <= values[k] < np.inf and min(timer_of[first_transition[state[0]] + k], NONE) == urgent:
-                return INVALID
-        if urgent != NONE:
-            counters[INSTANTS] += 1
-            if counters[INSTANTS] > MOST_INSTANTS:
-                return INVALID
-            fire(graph, _chosen(graph, state[0], values, urgent, random.random()), state, stack, scratch)
-            counters[EVENTS] += 1
+        counters[WORK] += EVENT
+        if counters[BEGUN]:
+            transition = _wait(wiring, guide, goal, walk, path, scratch, pad)
+        else:
+            _begin(wiring, guide, walk, path, scratch, first_run + counters[RUN])
+            transition = START
+        if transition == NONE:
             continue
-        if not counters[RESTARTED]:
-            counters[RESTARTED], kept = 1, 0
-            for k in range(counters[AGED]):
-                if timers.restarts[aged[k]] != NONE and state[timers.restarts[aged[k]]]:
-                    remaining[aged[k]] = NONE
-                else:
-                    aged[kept] = aged[k]
-                    kept += 1
-            counters[AGED] = kept
-        begin, total = first_transition[state[0]], 0.0
-        for transition in range(begin, first_transition[state[0] + 1]):
-            value, timer = values[transition - begin], timer_of[transition]
-            if timer == NONE:
-                total += value
-            elif value > 0:
-                weights[timer] += value
-                if remaining[timer] == NONE:
-                    if not draws_left[laws[timer]]:
-                        return int(laws[timer])
-                    draws_left[laws[timer]] -= 1
-                    remaining[timer] = draws[laws[timer], draws_left[laws[timer]]]
-                    aged[counters[AGED]] = timer
-                    counters[AGED] += 1
-
-        instant = SAME_INSTANT + ROUNDING * counters[RUN_EVENTS]
-        wait, fired, kept = random.standard_exponential() / total if total > 0 else np.inf, NONE, 0
-        for k in range(counters[AGED]):
-            timer = aged[k]
-            if weights[timer] > 0 and remaining[timer] < np.inf:
-                may_tie = fired != NONE and constants[timer] > 0 and constants[fired] > 0
-                slack = instant * max(constants[timer], constants[fired]) if may_tie else 0.0
-                due = remaining[timer] / weights[timer]
-                if due < wait - slack or (due <= wait + slack and timer < fired):
-                    wait, fired = due, timer
-            elif weights[timer] == 0 and not resumes[timer]:
-                remaining[timer] = NONE
-
-        down, stage = evaluate(code, numbers, graph.down, state, stack) != 0, 0
-        if goal.events:
-            stage = min(counters[RUN_EVENTS] * STAGES // goal.events, STAGES - 1)
-            spells[counters[RUN], stage, DOWN_SPELL if down else UP_SPELL] += wait
-            spells[counters[RUN], stage, FAILURES] += down and not counters[WAS_DOWN]
-        counters[WAS_DOWN] = down
-        if down:
-            clocks[FIRST_FAILURE] = min(clocks[FIRST_FAILURE], clocks[NOW])
-        while counters[NEXT_TIME] < len(times) and times[counters[NEXT_TIME]] * (1 + instant) < clocks[NOW] + wait:
-            _tally(tallies[counters[NEXT_TIME]], times[counters[NEXT_TIME]], down, clocks)
-            counters[NEXT_TIME] += 1
-        counters[EVENTS] += 1
-        counters[RUN_EVENTS] += 1
-        over = counters[NEXT_TIME] == len(times) and counters[RUN_EVENTS] >= goal.events
-        if over and goal.failure and clocks[FIRST_FAILURE] == np.inf:
-            over = graph.safe != NONE and evaluate(code, numbers, graph.safe, state, stack) != 0
-
-        taken = _chosen(graph, state[0], values, fired, random.random())
-        if len(programs) and wait < np.inf:
-            for k in range(programs[taken, 3], programs[taken, 4]):
-                remaining[updates[k, 0]] = NONE
-        for k in range(counters[AGED]):
-            timer = aged[k]
-            if timer == fired or (fired != NONE and timers.competing):
-                remaining[timer] = NONE
-            elif weights[timer] > 0 and 0 < remaining[timer] < np.inf:
-                remaining[timer] = max(remaining[timer] - wait * weights[timer], 0.0)
-            weights[timer] = 0.0
-            if remaining[timer] != NONE:
-                aged[kept] = timer
-                kept += 1
-        counters[AGED] = kept
-        if over or wait == np.inf:
-            if goal.failure:
-                first_failures[counters[RUN]] = clocks[FIRST_FAILURE]
-            counters[RUN] += 1
-            counters[BEGUN] = 0
-            continue
-        counters[RESTARTED], counters[INSTANTS] = not restarting, 0
-        clocks[NOW] += wait
-        clocks[DOWN_TIME if down else UP_TIME] += wait
-
-        fire(graph, taken, state, stack, scratch)
+        if transition != ENDED:
+            counters[FRESH] = 0
+            if not step(wiring, guide, goal, walk, path, scratch, transition):
+                return INVALID
+            if _arrive(wiring, guide, goal, walk, path, scratch, pad):
+                continue
+        if counters[DEPTH]:
+            _branching.ascend(walk, path.words)
+        else:
+            counters[RUN], counters[BEGUN] = counters[RUN] + 1, 0
     return FINISHED

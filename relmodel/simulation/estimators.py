@@ -9,93 +9,133 @@ import numpy as np
 from scipy import special
 
 from relmodel.measures.solution import Estimate
-from relmodel.runtime.arrays import Floats
-
-
-@dataclass(frozen=True)
-class Proportion:
-    """A count among runs, with Clopper and Pearson's interval, which holds for rare events too."""
-
-    hits: Floats
-    runs: int
-
-    @property
-    def value(self) -> Floats:
-        return self.hits / self.runs
-
-    def interval(self, level: float) -> tuple[Floats, Floats]:
-        tail, misses = (1 - level) / 2, self.runs - self.hits
-        low = np.where(self.hits > 0, special.betaincinv(np.maximum(self.hits, 1), misses + 1, tail), 0.0)
-        high = np.where(misses > 0, special.betaincinv(self.hits + 1, np.maximum(misses, 1), 1 - tail), 1.0)
-        return low, high
+from relmodel.runtime.arrays import Bools, Floats
 
 
 @dataclass(frozen=True)
 class Mean:
-    """A mean of independent runs, with Student's interval."""
+    """A mean of independent runs, with Student's interval, widened on the side to which the runs are skewed.
+
+    So a few heavy weights never give a narrow interval. The term is that of Johnson (1978).
+    """
 
     value: Floats
     standard_error: Floats
     runs: int
+    # The third central moment over the second: the size of the deviations that dominate.
+    lopsidedness: float = 0.0
     most: float = math.inf
     # A bound on the relative bias of each run.
     bias: float = 0.0
 
     @staticmethod
-    def of(values: Floats, most: float = math.inf) -> Mean:
+    def of(values: Floats, most: float = math.inf, bias: float = 0.0) -> Mean:
         if not np.isfinite(values).all():
             return Mean(np.array([math.inf]), np.zeros(1), len(values))
+        mean, size = values.mean(), np.abs(values).max() or 1.0
+        gaps = (values - mean) / size
+        spread = size * np.sqrt(gaps @ gaps / (len(values) - 1) / len(values))
         return Mean(
-            np.array([values.mean()]), np.array([values.std(ddof=1) / math.sqrt(len(values))]), len(values), most
+            np.array([mean]), np.array([spread]), len(values), size * (gaps**3).sum() / (gaps @ gaps or 1.0), most, bias
         )
 
     def interval(self, level: float) -> tuple[Floats, Floats]:
-        reach = special.stdtrit(self.runs - 1, (1 + level) / 2) * self.standard_error
-        reach += self.bias * np.nan_to_num(self.value, posinf=0.0)
-        return np.maximum(self.value - reach, 0.0), np.minimum(self.value + reach, self.most)
+        quantile = special.stdtrit(self.runs - 1, (1 + level) / 2)
+        reach = quantile * self.standard_error + self.bias * np.nan_to_num(self.value, posinf=0.0)
+        shift = (2 * quantile**2 + 1) / 6 * self.lopsidedness / self.runs
+        return np.maximum(self.value - reach + min(shift, 0), 0.0), np.minimum(
+            self.value + reach + max(shift, 0), self.most
+        )
+
+
+def _gamma_interval(sums: Floats, squares: Floats, runs: int, level: float) -> tuple[Floats, Floats]:
+    """That of a gamma law with the sum's mean and variance (Fay and Feuer 1997), made for scores that are mostly 0.
+
+    Its upper end allows for one more run like those that dominate; with none seen, for one that scores 1.
+    """
+    seen = sums > 0
+    total = np.where(seen, sums, 1.0)
+    # In units of the sum, which may be too small to square.
+    dominant = np.where(seen, squares / total / total, 0.0)
+    tail, variance = (1 - level) / 2, np.maximum(dominant - 1 / runs, 1e-24)
+    low = seen * special.gammaincinv(1 / variance, tail) * variance
+    one_more = np.where(seen, np.minimum(2 * dominant, np.maximum(1 / total, dominant)), 1.0)
+    mean, variance = seen + one_more, variance + one_more**2
+    high = special.gammaincinv(mean**2 / variance, 1 - tail) * variance / mean
+    return np.minimum(low, seen) * total / runs, np.minimum(high * total / runs, 1.0)
+
+
+def _clopper_pearson(hits: Floats, runs: int, level: float) -> tuple[Floats, Floats]:
+    tail, misses = (1 - level) / 2, runs - hits
+    low = np.where(hits > 0, special.betaincinv(np.maximum(hits, 1), misses + 1, tail), 0.0)
+    return low, np.where(misses > 0, special.betaincinv(hits + 1, np.maximum(misses, 1), 1 - tail), 1.0)
 
 
 @dataclass(frozen=True)
-class Share:
-    """A mean of shares of time, which are often nearly all 0.
+class Chance:
+    """A probability or a share of time, from the scores of the runs. If `counted`, each is 0 or 1.
 
-    The interval is that of a gamma law with the sum's mean and variance (Fay and Feuer 1997), whose
-    upper end allows for one more run like those seen; with none seen, for one that is all down.
+    Where none was seen, the value is not 0, but the largest that would leave it unseen in half of such trials.
     """
 
     sums: Floats
     squares: Floats
     runs: int
+    counted: bool
+    # Where chance had no say, so that the runs show the truth.
+    certain: Bools
+
+    @property
+    def unseen(self) -> Bools:
+        return np.asarray((self.sums == 0) & ~self.certain)
 
     @property
     def value(self) -> Floats:
-        return np.minimum(self.sums / self.runs, 1.0)
+        return np.where(self.unseen, -math.expm1(-math.log(2) / self.runs), np.minimum(self.sums / self.runs, 1.0))
 
     def interval(self, level: float) -> tuple[Floats, Floats]:
-        tail, total = (1 - level) / 2, np.maximum(self.sums, 1e-100)
-        variance = np.maximum(self.squares - total**2 / self.runs, (1e-12 * total) ** 2)
-        low = special.gammaincinv(total**2 / variance, tail) * variance / total
-        one_more = np.where(self.sums > 0, np.minimum(2 * self.squares / total, 1.0), 1.0)
-        total, variance = total + one_more, variance + one_more**2
-        high = special.gammaincinv(total**2 / variance, 1 - tail) * variance / total
-        return np.minimum(low / self.runs, self.value), np.minimum(high / self.runs, 1.0)
+        if self.counted:
+            low, high = _clopper_pearson(self.sums, self.runs, level)
+        else:
+            rest = np.maximum(self.runs - self.sums, 0.0)
+            own = _gamma_interval(self.sums, self.squares, self.runs, level)
+            other = _gamma_interval(rest, np.maximum(rest - self.sums + self.squares, 0.0), self.runs, level)
+            low, high = np.where(self.sums <= rest, own, 1 - np.array(other[::-1]))
+        value = self.value
+        return np.where(self.certain, value, np.minimum(low, value)), np.where(
+            self.certain, value, np.maximum(high, value)
+        )
 
 
 @dataclass(frozen=True)
-class EitherShare:
-    """A share of time, whose interval comes from itself or from the rest, whichever is smaller."""
+class Complement:
+    """The chance of being up, from that of being down."""
 
-    own: Share
-    rest: Share
+    of: Estimate
 
     @property
     def value(self) -> Floats:
-        return self.own.value
+        return 1 - self.of.value
 
     def interval(self, level: float) -> tuple[Floats, Floats]:
-        (low, high), (rest_low, rest_high) = self.own.interval(level), self.rest.interval(level)
-        smaller = self.own.sums <= self.rest.sums
-        return np.where(smaller, low, 1 - rest_high), np.where(smaller, high, 1 - rest_low)
+        low, high = self.of.interval(level)
+        return 1 - high, 1 - low
+
+
+@dataclass(frozen=True)
+class Joined:
+    """One estimate from those of runs of its entries, in a given order."""
+
+    parts: tuple[Estimate, ...]
+    order: np.ndarray
+
+    @property
+    def value(self) -> Floats:
+        return np.concatenate([np.empty(0), *(each.value for each in self.parts)]).take(self.order)
+
+    def interval(self, level: float) -> tuple[Floats, Floats]:
+        low, high = np.hstack([np.empty((2, 0)), *(each.interval(level) for each in self.parts)])[:, self.order]
+        return low, high
 
 
 def relative_error(estimate: Estimate, level: float = 0.95) -> Floats:

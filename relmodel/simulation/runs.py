@@ -1,121 +1,138 @@
-"""Batches of runs. Each has its own random stream, so results do not depend on the number of workers."""
+"""Batches of runs, spread over the workers. A run depends on its number alone, so no result depends on the workers."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from relmodel.distributions.bounded import Tests
 from relmodel.errors import ModelError
-from relmodel.runtime import parallel, progress
+from relmodel.runtime import parallel
 from relmodel.runtime.arrays import Floats
-from relmodel.simulation import _events
-from relmodel.simulation._events import Goal
-from relmodel.statespace.process import Process
-from relmodel.statespace.state_graph import NONE
+from relmodel.simulation import _events, walks
+from relmodel.simulation.guides import PLAIN, Guide, new_notepad
+from relmodel.simulation.walks import Goal, Walk
+from relmodel.simulation.wiring import Wiring
 
-BATCHES = 8
-EVENTS_PER_TURN = 1_000_000
-DRAW_CELLS = 1_000_000
-# As a share of its period: a test comes just after its instant, by more than a long run's clocks can be off.
-TEST_DELAY = 1e-7
-
-
-class Batch:
-    def __init__(self, process: Process, goal: Goal, seed: np.random.SeedSequence) -> None:
-        self._graph, self._goal, self._random = process.graph, goal, np.random.default_rng(seed)
-        rows = {law: row for row, law in enumerate(dict.fromkeys(process.laws))}
-        self._laws, self._refills = list(rows), np.zeros(len(rows), dtype=np.int64)
-        ends = np.array([law.support() for law in process.laws]).reshape(-1, 2)
-        self._timers = _events.Timers(
-            np.array([rows[law] for law in process.laws], dtype=np.int64),
-            np.array(process.resumes, dtype=bool),
-            np.where(ends[:, 0] == ends[:, 1], ends[:, 0], 0.0),
-            np.array(
-                [law.first + TEST_DELAY * law.value if isinstance(law, Tests) else NONE for law in process.laws], float
-            ),
-            np.array([process.restarts.get(k, NONE) for k in range(len(process.laws))], dtype=np.int64),
-            process.competing,
-        )
-        self.walk = _events.Walk(
-            counters=np.zeros(9, dtype=np.int64),
-            clocks=np.zeros(4),
-            state=np.zeros(process.graph.starts.shape[1], dtype=np.int64),
-            remaining=np.full(len(process.laws), float(NONE)),
-            aged=np.zeros(len(process.laws), dtype=np.int64),
-            draws=np.empty((len(rows), int(np.clip(DRAW_CELLS // max(len(rows), 1), 64, 32_768)))),
-            draws_left=np.zeros(len(rows), dtype=np.int64),
-            tallies=np.zeros((len(goal.times), 6)),
-            first_failures=np.zeros(goal.runs if goal.failure else 0),
-            spells=np.zeros((goal.runs if goal.events else 0, _events.STAGES, 3)),
-        )
-
-    @property
-    def events(self) -> int:
-        return int(self.walk.counters[_events.EVENTS])
-
-    @property
-    def done(self) -> float:
-        """The runs made, with the share of its times that the current one has covered."""
-        horizon = self._goal.times[-1] if len(self._goal.times) else 0.0
-        under_way = horizon and self.walk.counters[_events.BEGUN] and self.walk.clocks[_events.NOW] / horizon
-        return float(self.walk.counters[_events.RUN] + min(under_way, 0.99))
-
-    def turn(self) -> bool:
-        """Go on for a while, and say whether all runs are made."""
-        pause_at = self.events + EVENTS_PER_TURN
-        while (law := _events.advance(self._graph, self._timers, self._goal, self.walk, self._random, pause_at)) >= 0:
-            count = min(256 * 4 ** min(int(self._refills[law]), 4), self.walk.draws.shape[1])
-            self.walk.draws[law, :count] = self._laws[law]._draw(count, self._random)
-            self.walk.draws_left[law] = count
-            self._refills[law] += 1
-        if law == _events.INVALID:
-            raise ModelError(
-                "a run reached a state with a rate, a weight or a number of tokens that is not valid, or in which "
-                "immediate transitions fire for ever. Solving the model names the state."
-            )
-        return law == _events.FINISHED
+# In events. After a turn of a few tenths of a second, progress is shown and Ctrl-C is heard.
+TURN = 2e6
+# Less than this is not worth another thread.
+SMALLEST_BATCH = 2e4
+BATCHES_AT_ONCE = 8
+# The scores of one batch, and the saved paths of its branches.
+MOST_CELLS = 2_000_000
+MOST_DEPTH = 256
 
 
 @dataclass(frozen=True)
-class Runs:
-    """What all batches saw. See `_events` for the columns."""
+class Design:
+    """`observe` makes a row of each run, dense or sparse. Their sums are always kept, and the rows with `keep`."""
 
-    events: int
-    tallies: Floats
-    first_failures: Floats
-    spells: Floats
-
-
-def _turned(batch: Batch) -> tuple[Batch, bool]:
-    """On another machine, the batch is a copy."""
-    batch.walk = _events.Walk._make(np.require(each, requirements="W") for each in batch.walk)
-    return batch, batch.turn()
+    wiring: Wiring
+    goal: Goal
+    observe: Callable[[Walk], Any]
+    keep: bool = False
+    guide: Guide = Guide()  # noqa: RUF009  (a tuple)
 
 
-def run(process: Process, goal: Goal, seed: np.random.SeedSequence, most_events: float) -> Runs | None:
-    """All the runs, or None as soon as they look like needing more than `most_events`."""
-    shares = [goal.runs // BATCHES + (k < goal.runs % BATCHES) for k in range(min(BATCHES, goal.runs))]
-    streams = seed.spawn(len(shares))
-    batches = [Batch(process, goal._replace(runs=runs), stream) for runs, stream in zip(shares, streams, strict=True)]
-    busy = list(range(len(batches)))
-    with progress.task("Simulation") as report:
-        while True:
-            turns = list(parallel.mapped(_turned, [batches[k] for k in busy], "threads"))
-            for k, (batch, _) in zip(busy, turns, strict=True):
-                batches[k] = batch
-            if not (busy := [k for k, (_, over) in zip(busy, turns, strict=True) if not over]):
-                break
-            done = sum(batch.done for batch in batches)
-            # Runs to failure that are under way show no progress, and are given the benefit of the doubt.
-            if sum(batch.events for batch in batches) * goal.runs > most_events * (done + len(busy) * goal.failure):
-                return None
-            report(done / goal.runs)
-    walks = [batch.walk for batch in batches]
-    return Runs(
-        sum(batch.events for batch in batches),
-        np.sum([walk.tallies for walk in walks], axis=0),
-        np.concatenate([walk.first_failures for walk in walks]),
-        np.concatenate([walk.spells for walk in walks]),
+@dataclass(frozen=True)
+class Tally:
+    """What some runs saw. `work` is in events. Up to `certain_until`, chance had no say in any of them."""
+
+    runs: int
+    work: float
+    certain_until: float
+    sums: Floats
+    squares: Floats
+    rows: Floats
+
+    @staticmethod
+    def joined(parts: Sequence[Tally]) -> Tally:
+        return Tally(
+            sum(each.runs for each in parts),
+            sum(each.work for each in parts),
+            min(each.certain_until for each in parts),
+            np.sum([each.sums for each in parts], axis=0),
+            np.sum([each.squares for each in parts], axis=0),
+            np.concatenate([each.rows for each in parts]),
+        )
+
+
+@dataclass(frozen=True)
+class _Batch:
+    design: Design
+    key: int
+    numbers: range
+    walk: Walk | None = None
+
+    @property
+    def work(self) -> float:
+        return float(self.walk.counters[walks.WORK] / walks.EVENT) if self.walk else 0.0
+
+
+def _turn(batch: _Batch) -> Walk | Tally:
+    """The tally if all runs are made, and else the walk so far."""
+    (wiring, goal, guide), design = (batch.design.wiring, batch.design.goal, batch.design.guide), batch.design
+    if batch.walk:
+        # On another machine it is a copy, which may be read-only.
+        walk = Walk._make([batch.key, *(np.require(each, requirements="W") for each in batch.walk[1:])])
+    else:
+        depth = int(np.clip(MOST_CELLS // walks.path_size(wiring), 16, MOST_DEPTH)) * (guide.kind != PLAIN)
+        walk = walks.new_walk(wiring, goal, batch.key, len(batch.numbers), depth, len(guide.leaves))
+    path, scratch = walks.path_in(wiring, walk.words), walks.new_scratch(wiring, len(goal.code) + len(guide.code))
+    pad = new_notepad(guide, walk.wear, len(path.state), len(path.values), len(wiring.graph.updates))
+    pause_at = int((batch.work + TURN) * walks.EVENT)
+    status = _events.advance(wiring, guide, goal, walk, path, scratch, pad, batch.numbers.start, pause_at)
+    if status == _events.INVALID or np.isnan(walk.scores).any():
+        raise ModelError(
+            "a run reached a state with a rate, a weight, a reward or a number of tokens that is not valid, or in "
+            f"which immediate transitions fire for ever. Its variables were {path.state[1:21].tolist()}."
+        )
+    if status == _events.PAUSED:
+        return walk
+    rows, work = design.observe(walk), replace(batch, walk=walk).work
+    with np.errstate(over="ignore"):
+        sums, squares = rows.sum(axis=0), (rows * rows).sum(axis=0)
+    kept = rows if design.keep else np.empty((0, 0))
+    return Tally(len(batch.numbers), work, float(walk.notes[walks.CERTAIN_UNTIL]), sums, squares, kept)
+
+
+def run(
+    design: Design,
+    key: int,
+    numbers: range,
+    work_of_a_run: float,
+    most_work: float = math.inf,
+    report: Callable[[float], None] = lambda work: None,
+) -> Tally | None:
+    """The runs of these numbers, or None once they have taken more than `most_work`. `report` is told of the work."""
+    cells = len(design.goal.times) * (5 + design.goal.noted)
+    work = len(numbers) * work_of_a_run
+    # Whole rounds of batches, so that the workers end together.
+    rounds = math.ceil(max(work / (0.8 * TURN), len(numbers) * cells / MOST_CELLS) / BATCHES_AT_ONCE)
+    count = min(
+        len(numbers), rounds * BATCHES_AT_ONCE, math.ceil(max(work / SMALLEST_BATCH, len(numbers) * cells / MOST_CELLS))
     )
+    cuts = np.linspace(0, len(numbers), count + 1).astype(int).tolist()
+    waiting = {k: _Batch(design, key, numbers[cuts[k] : cuts[k + 1]]) for k in range(count)}
+    tallies, spent = dict[int, Tally](), 0.0
+    with parallel.Threads() as threads:
+        while waiting:
+            turning = dict(list(waiting.items())[:BATCHES_AT_ONCE])
+            if parallel.is_remote() and work > TURN:
+                results = list(parallel.mapped(_turn, turning.values(), "threads"))
+            else:
+                results = threads.starmap(_turn, [[each] for each in turning.values()])
+            for k, result in zip(turning, results, strict=True):
+                if isinstance(result, Tally):
+                    tallies[k], spent = result, spent + result.work
+                    del waiting[k]
+                else:
+                    waiting[k] = replace(waiting[k], walk=result)
+            report(so_far := spent + sum(each.work for each in waiting.values()))
+            if waiting and so_far > most_work:
+                return None
+    return Tally.joined([tallies[k] for k in range(count)])
