@@ -26,4 +26,4 @@ def write(tmp_path):
 @pytest.fixture
 def brief_long_runs(monkeypatch):
     """A simulation spends most of its events on the MTTF and the long run. This leaves its curves as they are."""
-    monkeypatch.setattr("relmodel.simulation.simulator._effort", lambda runs: min(100.0 * runs, 4e6))
+    monkeypatch.setattr("relmodel.simulation.simulator._work", lambda runs: min(20.0 * runs, 1e6))

@@ -205,7 +205,7 @@ class Simulation(Solution[Curve, Point]):
         No failure in 1,000 runs still leaves room for a probability of 1 - 0.025 ** (1 / 1000):
 
         >>> unit = rm.CTMC([("up", "down", 1e-12)], initial="up", down=["down"])
-        >>> low, high = unit.simulate(100, runs=1000, seed=1).interval("unreliability")
+        >>> low, high = unit.simulate(100, runs=1000, seed=1, method="plain").interval("unreliability")
         >>> low, round(high, 5)
         (0.0, 0.00368)
         """

@@ -1,167 +1,168 @@
-"""The measures of a process by simulation: curves, the time to failure and the long run, each from its own runs."""
+"""The measures of a process by simulation. Curves, the time to failure and the long run each have runs of their own."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Callable, Collection
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from relmodel.errors import AccuracyWarning, LimitError, warn
-from relmodel.measures.solution import CURVES, FIELDS, Estimates, Simulation
+from relmodel.measures.questions import POINT
+from relmodel.measures.solution import CURVES, SCALARS, Estimates, Simulation
 from relmodel.runtime import checks
 from relmodel.runtime.arrays import Floats
-from relmodel.simulation import _events
-from relmodel.simulation._events import Goal
-from relmodel.simulation.estimators import EitherShare, Mean, Proportion, Share, relative_error
-from relmodel.simulation.runs import run
-from relmodel.statespace.process import Process
+from relmodel.simulation import endless
+from relmodel.simulation.curves import Curves
+from relmodel.simulation.endless import LONG_RUN, UNSTEADY, Span
+from relmodel.simulation.estimators import Chance, Joined, relative_error
+from relmodel.simulation.experiments import FEWEST_RUNS, Effort, Experiment, Laboratory, Outcome
+from relmodel.simulation.guidance import Guidance
+from relmodel.simulation.wiring import wired
 
-MOST_EVENTS = 1e10
-MOST_RUNS = 2_000_000
-PILOT_RUNS = 16
-LONG_RUNS = 96
-FEWEST_FAILURES = 100
-LONG_RUN = ("steady_availability", "steady_unavailability", "failure_frequency", "mean_up_time", "mean_down_time")
-NO_TIMES = np.empty(0)
-
-
-def curves(
-    process: Process, times: Floats, runs: int, seed: np.random.SeedSequence, most: float = MOST_EVENTS
-) -> Estimates:
-    distinct, order = np.unique(times, return_inverse=True)
-    tallies = np.empty((0, 6))
-    if len(distinct):
-        if (result := run(process, Goal(runs, distinct, 0, False), seed, most)) is None:
-            raise LimitError(
-                f"{runs:,} runs to time {distinct[-1]:g} would take more than the limit of {most:.0e} events. "
-                "Ask for fewer runs or earlier times; the long run needs no times."
-            )
-        tallies = result.tallies[order]
-    down, failed, up_share, down_share, up_squares, down_squares = tallies.T
-    up_time, down_time = Share(up_share, up_squares, runs), Share(down_share, down_squares, runs)
-    return {
-        "reliability": Proportion(runs - failed, runs),
-        "unreliability": Proportion(failed, runs),
-        "availability": Proportion(runs - down, runs),
-        "unavailability": Proportion(down, runs),
-        "interval_availability": EitherShare(up_time, down_time),
-        "interval_unavailability": EitherShare(down_time, up_time),
-    }
+# In events: the limit for a given number of runs, and that of each experiment on the way to a precision.
+MOST_EVENTS, MOST_EVENTS_FOR_PRECISION = 1e10, 2e9
+# The longest that long runs are made unasked, all together.
+MOST_WORK_TO_SETTLE = 2e8
+# Times within this factor of each other share their accelerated runs.
+TIME_SPREAD = 3.0
 
 
-def _effort(runs: int) -> float:
+def _work(runs: int) -> float:
     """The events to spend on a measure that has no end in time."""
-    return min(4e6 + 200.0 * runs, 1e9)
+    return min(1e6 + 200.0 * runs, 1e9)
 
 
-def time_to_failure(process: Process, runs: int, seed: np.random.SeedSequence) -> Estimates:
-    """A pilot fixes the number of runs beforehand: to stop when events run out would favour short ones."""
-    pilot_seed, main_seed = seed.spawn(2)
-    effort = _effort(runs)
-    result = run(process, Goal(PILOT_RUNS, NO_TIMES, 0, True), pilot_seed, effort)
-    if result is not None and np.isfinite(result.first_failures).all():
-        runs = min(runs, max(200, int(effort * PILOT_RUNS / result.events)))
-        result = run(process, Goal(runs, NO_TIMES, 0, True), main_seed, 50 * effort)
-    if result is None:
-        return {"mttf": "failures are too rare for this many runs"}
-    return {"mttf": Mean.of(result.first_failures)}
+def _joined(outcomes: list[Outcome], estimates: Estimates) -> Outcome:
+    runs = max((each.runs for each in outcomes), default=0)
+    return Outcome(estimates, runs, sum(each.work for each in outcomes), any(each.accelerated for each in outcomes))
 
 
-def _ratio(top: Floats, bottom: Floats) -> Mean | str:
-    if not bottom.any():
-        return Mean.of(top + np.inf) if top.any() else "the long run has no such spells"
-    value = top.mean() / bottom.mean()
-    return Mean.of(value + (top - value * bottom) / bottom.mean())
-
-
-def _differ(early: Floats, late: Floats) -> bool:
-    change = late - early
-    return bool(abs(change.mean()) > 5 * change.std(ddof=1) / np.sqrt(len(change)) + 1e-3 * late.mean())
-
-
-def long_run(process: Process, runs: int, seed: np.random.SeedSequence) -> Estimates:
-    """Averages over long runs without their first fifth, provided that the rest is steady."""
-    count, effort = LONG_RUNS, _effort(runs)
-    pilot_seed, main_seed = seed.spawn(2)
-    events = int(effort / count)
-    result = run(process, Goal(count, NO_TIMES, events, False), pilot_seed, np.inf)
-    assert result is not None
-    if 10 * result.events < effort and runs > count:
-        # The runs come to a halt, so what counts is how many there are.
-        count = min(runs, int(effort * count / result.events), 1_000_000)
-        result = run(process, Goal(count, NO_TIMES, events, False), main_seed, np.inf)
-        assert result is not None
-    whole = result.spells.sum(axis=1)
-    halted = np.isinf(whole).any(axis=1)
-    if halted.all():
-        down = np.array([np.isinf(whole[:, _events.DOWN_SPELL]).sum()], dtype=float)
-        shares = np.isinf(whole[:, :2]).T.astype(float)
-        spells = [Mean.of(np.zeros(count)), *(_ratio(share, np.zeros(count)) for share in shares)]
-        return dict(zip(LONG_RUN, [Proportion(count - down, count), Proportion(down, count), *spells], strict=True))
-
-    def rates(first: int, last: int) -> Floats:
-        """For each run, the shares of time up and down, and the failures in a unit of time."""
-        part = result.spells[:, first:last].sum(axis=1)
-        with np.errstate(invalid="ignore", divide="ignore"):
-            per_time = part / part[:, :2].sum(axis=1, keepdims=True)
-        return np.asarray(np.where(halted[:, None], np.isinf(whole), per_time).T)
-
-    up, down, frequency = rates(1, 5)
-    if result.spells[~halted, 1:, _events.FAILURES].sum() < FEWEST_FAILURES or not np.isfinite(frequency).all():
-        return dict.fromkeys(LONG_RUN, "too few failures were seen to judge the long run")
-    if any(_differ(early, late) for early, late in zip(rates(1, 3), rates(3, 5), strict=True)):
-        return dict.fromkeys(LONG_RUN, "the runs had not reached a steady state")
-    estimates = [
-        Mean.of(up, 1.0),
-        Mean.of(down, 1.0),
-        Mean.of(frequency),
-        _ratio(up, frequency),
-        _ratio(down, frequency),
-    ]
-    # A run begins and ends in the middle of a cycle, which shows even where nothing is random.
-    cycles = result.spells[~halted, 1:, _events.FAILURES].sum(axis=1)
-    bias = (2 / cycles.min() if np.ptp(cycles) <= 1 < cycles.min() else 0.0) + 5 / events
-    biased = [each if isinstance(each, str) else replace(each, bias=bias) for each in estimates]
-    return dict(zip(LONG_RUN, biased, strict=True))
-
-
-def simulate(process: Process, times: Floats, measures: tuple[str, ...], runs: int, seed: int | None) -> Simulation:
-    seeds, estimates = np.random.SeedSequence(seed).spawn(3), Estimates()
-    if {*measures} & {*CURVES}:
-        estimates |= curves(process, times.ravel(), runs, seeds[0])
-    if "mttf" in measures:
-        estimates |= time_to_failure(process, runs, seeds[1])
-    if {*measures} & {*LONG_RUN}:
-        estimates |= long_run(process, runs, seeds[2])
-    estimates = {name: each for name, each in estimates.items() if name in measures}
-    found = {name: each for name, each in estimates.items() if not isinstance(each, str)}
-    values: dict[str, Any] = dict.fromkeys(FIELDS) | {
-        name: checks.shaped(each.value, times if name in CURVES else np.zeros(())) for name, each in found.items()
-    }
-    return Simulation(
-        times=checks.shaped(times, times),
-        **values,
-        method=f"simulation of {runs:,} runs",
-        states=0,
-        error={name: float(relative_error(each).max(initial=0.0)) for name, each in found.items()},
-        notes=tuple(f"{name} was not estimated: {why}." for name, why in estimates.items() if isinstance(why, str)),
-        runs=runs,
-        _estimates=estimates,
-    )
-
-
-@dataclass(frozen=True)
 class ProcessSimulator:
-    process: Process
+    def __init__(self, guidance: Guidance) -> None:
+        self.process, self._guidance = guidance.process, guidance
+
+    @cached_property
+    def lab(self) -> Laboratory:
+        return Laboratory(wired(self.process), self._guidance)
+
+    def curves(self, times: Floats, names: Collection[str], effort: Effort) -> Outcome:
+        """The state at a time needs branches of another kind than what has happened by then."""
+        points = [name for name in names if name in POINT.measures and effort.accelerate]
+        outcomes: list[Outcome] = []
+        for each in filter(None, ([name for name in names if name not in points], points)):
+            share = 0.25 if effort.tol and points and each is not points else 1.0
+            left = share * (effort.most_work - _joined(outcomes, {}).work)
+            outcomes.append(self._curves(times, each, replace(effort, most_work=left)))
+        return _joined(outcomes, {name: each for outcome in outcomes for name, each in outcome.estimates.items()})
+
+    def _curves(self, times: Floats, names: Collection[str], effort: Effort) -> Outcome:
+        distinct, order = np.unique(times, return_inverse=True)
+        groups: list[Floats] = []
+        while len(distinct):
+            first = int(np.searchsorted(distinct, distinct[-1] / TIME_SPREAD)) if effort.accelerate else 0
+            groups, distinct = [distinct[first:], *groups], distinct[:first]
+        outcomes: list[Outcome] = []
+        for k, group in enumerate(groups):
+            # The early times are cheap, and leave what they do not need to the later ones.
+            share = (effort.most_work - sum(each.work for each in outcomes)) / (len(groups) - k if effort.tol else 1)
+            outcomes.append(
+                self.lab.conduct(Curves(self.lab.wiring, group, names), names, replace(effort, most_work=share))
+            )
+        parts: Any = {name: tuple(each.estimates[name] for each in outcomes) for name in names}
+        return _joined(outcomes, {name: Joined(each, order) for name, each in parts.items()})
+
+    def until_steady(
+        self, span: Span, make: Callable[[Span], Experiment], names: Collection[str], effort: Effort
+    ) -> Outcome:
+        """With longer and longer runs, while their halves differ."""
+        outcomes = [Outcome(dict.fromkeys(names, "the slowest events would take too many others to settle"))]
+        while span.events * FEWEST_RUNS <= min(
+            MOST_WORK_TO_SETTLE, left := effort.most_work - _joined(outcomes, {}).work
+        ):
+            outcomes.append(self.lab.conduct(make(span), names, replace(effort, most_work=left)))
+            if (
+                UNSTEADY not in [each for each in outcomes[-1].estimates.values() if isinstance(each, str)]
+                or len(outcomes) > 3
+            ):
+                break
+            span = span.stretched(8)
+        return _joined(outcomes, outcomes[-1].estimates)
+
+    def long_run(self, names: Collection[str], effort: Effort) -> Outcome:
+        wiring, span = self.lab.wiring, endless.span_of(self.lab, effort.key)
+        if span.halts:
+            return self.lab.conduct(endless.AtRest(wiring, span), names, effort)
+        return self.until_steady(span, lambda each: endless.LongRun(wiring, each), names, effort)
+
+    def time_to_failure(self, effort: Effort) -> Outcome:
+        """A pilot fixes the number of runs beforehand: to stop when events run out would favour short ones."""
+        wiring, span = self.lab.wiring, endless.span_of(self.lab, effort.key, until_failure=True)
+        patience = min(span.events, MOST_WORK_TO_SETTLE / FEWEST_RUNS)
+        if effort.accelerate and self._guidance.mixes and not span.halts:
+            _, halted, failed = endless.scouted(self.lab, effort.key, patience, True).rows.T
+            if not (halted > failed).any() and failed.mean() < 0.5:
+                outcome = self.until_steady(span, lambda each: endless.SteadyHazard(wiring, each), ["mttf"], effort)
+                if not isinstance(outcome.estimates["mttf"], str):
+                    return outcome
+        try:
+            limit = effort.most_work if effort.tol else 10 * effort.work
+            return self.lab.conduct(endless.ToFailure(wiring), ["mttf"], replace(effort, most_work=limit))
+        except LimitError:
+            return Outcome({"mttf": "failures are too rare for this many runs"})
+
+    def ever_failing(self, effort: Effort) -> Outcome:
+        """Each run goes on until it fails, or can fail no more."""
+        curve = Curves(self.lab.wiring, np.array([math.inf]), names := ["reliability", "unreliability"])
+        return self.lab.conduct(curve, names[1:], effort)
 
     def simulate(
         self, times: Floats, measures: tuple[str, ...], runs: int, tol: float | None, seed: int | None, accelerate: bool
     ) -> Simulation:
-        while True:
-            result = simulate(self.process, times, measures, runs, seed)
-            if tol is None or not (wide := [name for name in measures if not result.error.get(name, np.inf) <= tol]):
-                return result
-            if (runs := 4 * runs) > MOST_RUNS:
-                warn(f"{result.runs:,} runs did not bring {', '.join(wide)} within tol={tol:g}.", AccuracyWarning)
-                return result
+        key = int(np.random.SeedSequence(seed).generate_state(1, np.uint64)[0] >> np.uint64(1))
+        effort = Effort(key, accelerate, runs, _work(runs), MOST_EVENTS_FOR_PRECISION if tol else MOST_EVENTS, tol)
+        outcomes = (
+            [self.curves(times.ravel(), [name for name in CURVES if name in measures], effort)]
+            if set(measures) & set(CURVES)
+            else []
+        )
+        made = outcomes[0].runs if outcomes and times.size else 0
+        if "mttf" in measures:
+            outcomes.append(self.time_to_failure(effort))
+        if steady := [name for name in LONG_RUN if name in measures]:
+            outcomes.append(self.long_run(steady, effort))
+        estimates = {name: each for outcome in outcomes for name, each in outcome.estimates.items() if name in measures}
+        found = {name: each for name, each in estimates.items() if not isinstance(each, str)}
+        values: dict[str, Any] = dict.fromkeys(CURVES + SCALARS)
+        values |= {
+            name: checks.shaped(each.value, times if name in CURVES else np.zeros(())) for name, each in found.items()
+        }
+        error = {name: float(relative_error(each).max(initial=0.0)) for name, each in found.items()}
+        notes = [f"{name} was not estimated: {why}." for name, why in estimates.items() if isinstance(why, str)]
+        notes += [
+            f"{name} was not seen in any run at some times. Its value there is only a 50% upper confidence bound."
+            for name, each in found.items()
+            if any(isinstance(part, Chance) and part.unseen.any() for part in getattr(each, "parts", [each]))
+        ]
+        if tol and (short := [name for name in estimates if not error.get(name, math.inf) <= tol]):
+            reached = ", ".join(
+                f"{name} has {f'{error[name]:.2g}' if name in error else 'no estimate'}" for name in short
+            )
+            warn(
+                f"the limit of {MOST_EVENTS_FOR_PRECISION:.0e} events came before tol={tol:g}: {reached}.",
+                AccuracyWarning,
+            )
+        whole = _joined(outcomes, estimates)
+        return Simulation(
+            times=checks.shaped(times, times),
+            **values,
+            method=f"{'accelerated ' * whole.accelerated}simulation of {made or whole.runs or runs:,} runs",
+            states=0,
+            error=error,
+            notes=tuple(notes),
+            runs=made or whole.runs or runs,
+            _estimates=estimates,
+        )

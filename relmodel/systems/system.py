@@ -30,7 +30,7 @@ from relmodel.systems.analysis.lifetimes import SystemLifetime
 from relmodel.systems.analysis.static_logic import StaticLogic
 from relmodel.systems.analysis.structure import Structure
 from relmodel.systems.analysis.subsystems import Subsystem
-from relmodel.systems.compile.compiler import Logic, process_of
+from relmodel.systems.analysis.whole import WholeSystem
 from relmodel.systems.compile.planning import Declaration, planned
 from relmodel.systems.components import Component, House
 
@@ -83,9 +83,10 @@ class System(Model):
         self._mission_time = None if mission_time is None else checks.non_negative("mission_time", mission_time)
         self._declared = declared
         self._plan, (self._circuit,) = planned(declared)
-        # All that is worked out later is kept in these two, so `given` starts afresh by running this again.
+        # All that is worked out later is kept in these three, so `given` starts afresh by running this again.
         self._structures = assembly.Structures(self._plan, self._circuit, self._tol, numbered=bool(declared.order))
         self._static = StaticLogic(self._structures)
+        self._as_a_whole = WholeSystem(self._plan, self._circuit, self._tol)
 
     @property
     def _structure(self) -> Structure:
@@ -100,6 +101,10 @@ class System(Model):
         return Subsystem(plan, self._circuit, self._tol, until_failure=True, most_states=most_states)
 
     def _answer(self, question: Question, times: Floats) -> Answer:
+        structure = self._first if question.until_failure else self._structure
+        return self._as_a_whole.answer(structure, self._by_modules, question, times)
+
+    def _by_modules(self, question: Question, times: Floats) -> Answer:
         if question is questions.FIRST_FAILURE:
             return self._first.point(times)
         if question is questions.MEAN_TIME:
@@ -115,7 +120,7 @@ class System(Model):
         )
 
     def _simulator(self) -> ProcessSimulator:
-        return ProcessSimulator(process_of(Logic(self._plan, self._circuit, phases=False), phases=False))
+        return self._as_a_whole.simulator
 
     def _set_tolerance(self, tol: float) -> None:
         System.__init__(self, self._declared, self._mission_time, tol)

@@ -1,12 +1,12 @@
+import math
+
 import numpy as np
 import pytest
 
 import relmodel as rm
 from relmodel.simulation import simulator
-from relmodel.statespace.process import Process
-from relmodel.statespace.state_graph import Op, Transition, implicit
 from tests.oracles import close
-from tests.regenerative.models import assert_covers
+from tests.regenerative.models import alternating, assert_covers, serviced
 
 EDGES = [(2, 1, 0.4), (1, 2, 1.0), (1, 0, 0.2), (0, 1, 1.0)]
 
@@ -17,10 +17,10 @@ def test_intervals_cover_every_field():
 
 
 def test_intervals_cover_as_often_as_they_say():
-    model, time = rm.CTMC(EDGES, initial=2, down=[0]), np.array([3.0])
-    found = [simulator.curves(model._process(), time, 400, np.random.SeedSequence(seed)) for seed in range(300)]
-    for name in ("unavailability", "unreliability", "interval_unavailability"):
-        low, high = np.array([each[name].interval(0.8) for each in found])[..., 0].T
+    model, names = rm.CTMC(EDGES, initial=2, down=[0]), ["unavailability", "unreliability", "interval_unavailability"]
+    found = [model.simulate(3, runs=400, seed=seed, measures=names, method="plain") for seed in range(300)]
+    for name in names:
+        low, high = np.array([each.interval(name, 0.8) for each in found]).T
         exact = getattr(model, name)(3)
         assert 0.76 < np.mean((low <= exact) & (exact <= high)) < 0.97
 
@@ -34,8 +34,12 @@ def test_a_seed_fixes_the_result_on_any_number_of_threads():
 
 
 def test_what_is_too_rare_to_see_is_not_reported_as_certain():
-    result = rm.CTMC([(2, 1, 2e-9), (1, 2, 1e3), (1, 0, 1e-9)], initial=2, down=[0]).simulate(1, runs=100, seed=0)
+    result = rm.CTMC([(2, 1, 2e-9), (1, 2, 1e3), (1, 0, 1e-9)], initial=2, down=[0]).simulate(
+        1, runs=100, seed=0, method="plain"
+    )
     assert result.interval("unreliability") == (0, close(1 - 0.025 ** (1 / 100), 1e-9))
+    assert result.unreliability == close(1 - 0.5 ** (1 / 100), 1e-9)
+    assert "not seen in any run" in " ".join(result.notes)
     assert result.mttf is None
     with pytest.raises(rm.ModelError, match="too rare"):
         result.interval("mttf")
@@ -48,25 +52,65 @@ def test_endless_work_is_refused():
         rm.CTMC(EDGES, initial=2, down=[0]).simulate(1e15, runs=100)
 
 
-def test_an_implicit_graph_is_simulated_without_listing_its_states():
-    """Forty parts, each a variable with timers of its own: 1e12 states. Down while the first two are."""
-    life, repair, transitions = rm.Weibull(shape=2, scale=3), rm.Uniform(low=0, high=2), []
-    for k in range(1, 41):
-        failed = (Op.VARIABLE, k)
-        transitions.append(Transition(1, guard=(Op.EQUAL, failed, 0), updates=[(k, 1)], timer=2 * k - 2))
-        transitions.append(Transition(1, guard=failed, updates=[(k, (Op.SUBTRACT, failed, 1))], timer=2 * k - 1))
-    graph = implicit(transitions, [0] * 41, down=(Op.MINIMUM, (Op.VARIABLE, 1), (Op.VARIABLE, 2)))
-    process = Process(graph, [life, repair] * 40, [False] * 80)
-    found = simulator.curves(process, np.array([15.0]), 3000, np.random.SeedSequence(1))
-    low, high = found["unavailability"].interval(0.999)
-    assert low < (1 / (1 + life.mean())) ** 2 < high
+def test_only_the_asked_measures_are_worked_out_and_to_the_asked_precision():
+    model = rm.CTMC(EDGES, initial=2, down=[0])
+    result = model.simulate(5, measures=["unreliability", "steady_unavailability"], tol=0.01, seed=1)
+    assert (result.mttf, result.unavailability) == (None, None)
+    assert set(result.error) == {"unreliability", "steady_unavailability"}
+    assert max(result.error.values()) <= 0.01
+    assert result.unreliability == close(model.unreliability(5), 0.02)
 
 
-def test_rates_of_an_implicit_graph_follow_the_state():
-    waiting = (Op.VARIABLE, 1)
-    transitions = [
-        Transition((Op.MULTIPLY, 0.2, (Op.SUBTRACT, 2, waiting)), updates=[(1, (Op.ADD, waiting, 1))]),
-        Transition((Op.MINIMUM, waiting, 1), updates=[(1, (Op.SUBTRACT, waiting, 1))]),
+def test_a_precision_out_of_reach_warns(monkeypatch):
+    monkeypatch.setattr(simulator, "MOST_EVENTS_FOR_PRECISION", 2e5)
+    with pytest.warns(rm.AccuracyWarning, match="limit of 2e.05 events came before tol=1e-05: unreliability has"):
+        rm.CTMC(EDGES, initial=2, down=[0]).simulate(5, measures="unreliability", tol=1e-5, seed=1)
+
+
+def test_what_cannot_have_happened_yet_is_exactly_zero():
+    result = alternating(rm.Uniform(2, 3), rm.Exponential(rate=1)).simulate(
+        [0, 1.5, 4], measures="unreliability", seed=1
+    )
+    assert result.unreliability.tolist() == [0, 0, 1]
+    assert result.notes == ()
+
+
+def test_short_stays_keep_their_digits_late_in_a_run():
+    model = rm.CTMC([("up", "down", 1e-9), ("down", "up", 1e6)], initial="up", down=["down"])
+    result = model.simulate(measures=["mean_down_time", "steady_unavailability"], runs=100, seed=1, method="plain")
+    assert [result.mean_down_time, result.steady_unavailability] == close([1e-6, 1e-15], 0.02)
+
+
+def test_a_changed_law_leaves_the_other_draws_as_they_were():
+    def lost(repair):
+        parts = [
+            rm.Component(k, failure=rm.Weibull(shape=2, mean=30), repair=rm.LogNormal(mean=repair, cv2=1)) for k in "ab"
+        ]
+        result = rm.BlockDiagram(rm.Series(*parts)).simulate(100, measures="interval_unavailability", runs=500, seed=1)
+        return result.interval_unavailability
+
+    assert lost(1.001) / lost(1.0) - 1 == close(0.001, 0.3)
+
+
+def test_runs_that_fail_at_rates_of_their_own_have_no_one_hazard():
+    edges = [
+        (f"{k}{a}", f"{k}{b}", r)
+        for k, rate in (("x", 1e-4), ("y", 1e-5))
+        for a, b, r in ((2, 1, rate), (1, 2, 1), (1, 0, rate))
     ]
-    process = Process(implicit(transitions, [0, 0], down=(Op.LESS, 1, waiting)))
-    assert_covers(simulator.simulate(process, np.array([4.0]), 5000, 2), rm.CTMC(EDGES, initial=2, down=[0]).solve([4]))
+    model = rm.CTMC([*edges, ("x0", "x2", 1), ("y0", "y2", 1)], initial={"x2": 0.5, "y2": 0.5}, down=["x0", "y0"])
+    assert_covers(model.simulate(measures="mttf", runs=100, seed=1), model.solve(measures="mttf"))
+
+
+def test_rewards_and_state_probabilities_of_timers_in_lockstep():
+    """Started at rate 1, a unit is serviced at the ages 2 and 4, and is then safe until a failure of rate 0.5."""
+    model, in_service = serviced(), math.exp(-2) - math.exp(-6)
+    with pytest.warns(rm.AccuracyWarning):
+        found = (
+            model.expected_reward({"a": 3, "b": 3}, 6),
+            model.accumulated_reward({"new": 1}, 6),
+            model.state_probabilities(6),
+        )
+    assert found[0] == close(3 * in_service, 0.02)
+    assert found[1] == close(-math.expm1(-6), 0.02)
+    assert found[2]["worn"] == close((1 - math.exp(-1)) ** 2, 0.02)

@@ -66,19 +66,31 @@ class GraphBuilder:
         self._urgency += 1
         return self._urgency
 
-    def add(self, value: Formula, changes: Changes, timer: int = NONE, resets: Iterable[int] = ()) -> None:
+    def add(
+        self,
+        value: Formula,
+        changes: Changes,
+        timer: int = NONE,
+        resets: Iterable[int] = (),
+        gate: Formula | None = None,
+        tag: int = NONE,
+    ) -> None:
         """A transition, which is disabled where its value is 0."""
         summed: dict[int, list[Formula]] = defaultdict(list)
         for variable, change in changes:
             summed[variable[1]].append(change)
         if not f.is_constant(value, 0):
             updates = [(k, f.total([f.variable(k), *parts])) for k, parts in summed.items()]
-            self._transitions.append(Transition(value, None, updates, timer, resets=tuple(resets)))
+            self._transitions.append(Transition(value, None, updates, timer, resets=tuple(resets), gate=gate, tag=tag))
 
     def at_each(self, event: int, period: float, first: float, changes: Changes, resets: Iterable[int] = ()) -> None:
         """Events of one kind on one schedule are one transition. Of kinds that are due together, the lower is first."""
         self._clocks[event, period, first][0].extend(changes)
         self._clocks[event, period, first][1].extend(resets)
+
+    def positions(self) -> list[int]:
+        """Where each variable stands in a state of the process."""
+        return state_graph.positions_of(len(self._start), self._derived)
 
     def process(self, down: Formula) -> Process:
         for (_, period, first), (changes, resets) in sorted(self._clocks.items(), key=lambda item: item[0]):
@@ -130,11 +142,15 @@ class Stage:
     def emptying(self, truth: Formula = 1) -> Changes:
         return [(variable, f.product(-1, truth, variable)) for variable in self.variables]
 
-    def run(self, leaving: Changes, speed: Formula = 1, *, resume: bool = False, resets: Iterable[int] = ()) -> None:
+    def run(
+        self, leaving: Changes, speed: Formula = 1, *, resume: bool = False, resets: Iterable[int] = (), tag: int = NONE
+    ) -> None:
         """Add the stage's transitions. `leaving` happens to each unit whose time is over."""
         builder, law = self._builder, self._law
         if self._rate is not None:
-            builder.add(f.product(self._rate, self.entrance, speed), [(self.entrance, -1), *leaving], resets=resets)
+            builder.add(
+                f.product(self._rate, self.entrance, speed), [(self.entrance, -1), *leaving], resets=resets, tag=tag
+            )
         elif self._counted:
             self._run_phases(law, leaving, speed, tuple(resets))
         else:
@@ -146,7 +162,7 @@ class Stage:
                 self._admit([*zip(free, slots, strict=True), *((self._never, each) for each in parked)], leaving)
             for slot in slots if share > 0 else ():
                 self.timers.append(builder.timer(proper or law, resume))
-                builder.add(f.product(slot, speed), [(slot, -1), *leaving], self.timers[-1], resets)
+                builder.add(f.product(slot, speed), [(slot, -1), *leaving], self.timers[-1], resets, tag=tag)
 
     def _admit(self, ways: list[tuple[Formula, Formula]], leaving: Changes) -> None:
         urgency, waiting = self._builder.urgency(), f.less(0, self.entrance)

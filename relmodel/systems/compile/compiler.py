@@ -7,7 +7,7 @@ matter is put in its failed state, so that states which differ only in it are on
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 
 from relmodel.bdd.circuit import FALLS, FALSE, PARITY, RISES, TRUE, Builder, Circuit
 from relmodel.errors import ModelError
@@ -26,7 +26,7 @@ from relmodel.systems.components import label
 class Logic:
     """All the circuits that a root depends on, as one, with the members in groups."""
 
-    def __init__(self, plan: Plan, circuit: Circuit, phases: bool = True) -> None:
+    def __init__(self, plan: Plan, circuit: Circuit, lumped: bool = True) -> None:
         self.plan, self.builder, members = plan, (builder := Builder()), plan.members(circuit)
         # Parts that cannot fail are left out.
         self._sound = {k for k in members if (each := plan.behaviour(k)) and each.probability == 0}
@@ -46,7 +46,7 @@ class Logic:
             for literal in self.literals_below(node):
                 self.users[literal >> 1].append(2 * node + (literal & 1))
         self.blocked = self._blocked(restrictions)
-        self.groups = self._groups(members, phases)
+        self.groups = self._groups(members, lumped)
 
     def _copy(self, circuit: Circuit, failed: int = -1) -> int:
         def literal(k: int) -> int:
@@ -79,24 +79,29 @@ class Logic:
                     ways[variable].append(builder.all_of([then[k], now[k] ^ 1, barred]))
         return {variable: builder.any_of(literals) for variable, literals in ways.items()}
 
-    def _groups(self, members: list[int], phases: bool) -> list[list[int]]:
+    def _groups(self, members: list[int], lumped: bool) -> list[list[int]]:
         plan, alike = self.plan, defaultdict[Hashable, list[int]](list)
         for variable in members:
             if not (behaviour := plan.behaviour(variable)) or not behaviour.failure:
                 continue
             node = self.node_of[variable]
             apart = bool(self.blocked) or node in self.watched or not lumping.can_be_lumped(behaviour)
-            apart |= not phases and behaviour.failure._exponential_rate is None
+            apart |= not lumped
             apart |= any(self.builder.nodes[user >> 1].variable >= 0 for user in self.users[node])
             held = tuple(plan.holders.get(variable, ()))
             alike[variable if apart else (behaviour, tuple(self.users[node]), held)].append(variable)
         return list(alike.values())
 
 
-class _Compiler:
-    def __init__(self, logic: Logic, phases: bool, shuffled: bool) -> None:
-        self._logic, self._plan, self._nodes, self._builder = logic, logic.plan, logic.builder.nodes, GraphBuilder()
-        plan, builder = self._plan, self._builder
+class Compiler:
+    """If `simulated`, few states matter less than quick events: every law but the exponential is a timer's, nothing is
+    forgotten, and gates keep count of their inputs.
+    """
+
+    def __init__(self, logic: Logic, *, simulated: bool = False, shuffled: bool = False) -> None:
+        self._simulated = simulated
+        self._logic, self._plan, self._nodes, self.builder = logic, logic.plan, logic.builder.nodes, GraphBuilder()
+        plan, builder = self._plan, self.builder
         # For each node: how many of the units that it stands for are down, and their number.
         self._down: dict[int, tuple[Formula, int]] = {0: (0, 1)}
         self._memories: dict[int, dynamics.Memory] = {}
@@ -105,7 +110,9 @@ class _Compiler:
         for first, *others in logic.groups:
             behaviour = plan.behaviour(first)
             assert behaviour
-            group = self._groups[first] = lumping.LumpedGroup(builder, behaviour, 1 + len(others), plan.crews, phases)
+            group = self._groups[first] = lumping.LumpedGroup(
+                builder, behaviour, 1 + len(others), plan.crews, not simulated
+            )
             self._down |= {logic.node_of[k]: (0, 0) for k in others}
             self._down[logic.node_of[first]] = builder.derived(group.failed), group.size
             resting = [(variable, 0) for variable in group.life.variables]
@@ -117,14 +124,20 @@ class _Compiler:
         pauses = not all(plan.permanent[k] for k in logic.node_of)
         for variable, group in self._groups.items():
             speed = f.product(self._speed(variable, group.behaviour.dormancy), self._allowed(variable))
-            group.run(speed, resume=variable in logic.blocked or (pauses and variable in plan.holders))
+            group.run(speed, resume=variable in logic.blocked or (pauses and variable in plan.holders), tag=variable)
         self._follow(shuffled)
         if plan.crews:
-            lumping.staff(builder, list(self._groups.values()), plan.crews)
-        self._forget()
+            (lumping.staff_by_gate if simulated else lumping.staff)(builder, list(self._groups.values()), plan.crews)
+        if not simulated:
+            self._forget()
+
+    def counter(self, variables: Iterable[int]) -> Formula:
+        """A variable that counts how many of these variables of the plan are true."""
+        downs = [self._down[self._logic.node_of[variable]][0] for variable in variables]
+        return downs[0] if len(downs) == 1 and downs[0][0] == Op.VARIABLE else self.builder.derived(f.total(downs))
 
     def process(self) -> Process:
-        return self._builder.process(self._truth(self._logic.root))
+        return self.builder.process(self._truth(self._logic.root))
 
     def _truth(self, literal: int) -> Formula:
         down, units = self._down[literal >> 1]
@@ -141,11 +154,12 @@ class _Compiler:
                 self._down[node] = self._memories[variable].failed, 1
             else:
                 count, odd = f.total(map(self._truth, inputs)), [k % 2 for k in range(len(inputs) + 1)]
+                count = self.builder.derived(count) if self._simulated else count
                 truth = (Op.TABLE, odd, count) if least == PARITY else f.less(least - 1, count)
-                self._down[node] = self._builder.derived(truth), 1
+                self._down[node] = self.builder.derived(truth), 1
 
     def _part(self, variable: int) -> dynamics.Memory:
-        builder, logic, part = self._builder, self._logic, self._plan.parts[variable]
+        builder, logic, part = self.builder, self._logic, self._plan.parts[variable]
         if not isinstance(part, Dynamic):
             if part.probability is None:
                 raise NotApplicable(f"{label(part)} has only a probability at each time, not a course of failures.")
@@ -166,7 +180,7 @@ class _Compiler:
 
     def _follow(self, shuffled: bool) -> None:
         """Draws come first. Dependents then fail in the order declared, or with `shuffled` in a random one."""
-        builder, logic = self._builder, self._logic
+        builder, logic = self.builder, self._logic
         followers = [(k, part) for kind in FOLLOWERS[::-1] for k, part in logic.dynamic.items() if part.kind == kind]
         urgency = None
         for variable, part in followers:
@@ -203,7 +217,7 @@ class _Compiler:
         if not lasts or sum((gate, position) in held for held in self._plan.holders.values()) < 2:
             return now
         # What is left of a failed unit goes on ageing, where something else still needs it.
-        self._builder.afterwards(ever := self._builder.variable(), f.any_of(ever, now))
+        self.builder.afterwards(ever := self.builder.variable(), f.any_of(ever, now))
         return ever
 
     def _directions(self) -> dict[int, int]:
@@ -220,7 +234,7 @@ class _Compiler:
         return found
 
     def _forget(self) -> None:
-        logic, builder, directions = self._logic, self._builder, self._directions()
+        logic, builder, directions = self._logic, self.builder, self._directions()
         open_: dict[int, Formula] = {}
         for node in reversed([each for each in logic.order if each]):
             variable = self._nodes[node].variable
@@ -234,8 +248,3 @@ class _Compiler:
                 over = {RISES: memory.settled if memory else value, FALLS: f.no(value)}.get(directions[node], 0)
                 open_[node] = f.all_of(needed, f.no(over))
                 open_[node] = builder.derived(open_[node]) if isinstance(open_[node], tuple) else open_[node]
-
-
-def process_of(logic: Logic, *, phases: bool = True, shuffled: bool = False) -> Process:
-    """Without `phases`, every law but the exponential is a timer's, as suits the simulator."""
-    return _Compiler(logic, phases, shuffled).process()

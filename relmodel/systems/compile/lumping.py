@@ -34,13 +34,13 @@ class LumpedGroup:
             return [(self.found, units)]
         return (self.repair or self.life).entering(units)
 
-    def run(self, speed: Formula, resume: bool) -> None:
+    def run(self, speed: Formula, resume: bool, tag: int) -> None:
         builder, behaviour, life = self._builder, self.behaviour, self.life
         hides = behaviour.test_interval or (behaviour.replace_every and not self.repair)
         hidden = builder.variable() if hides else 0
         age = [builder.timer(Deterministic(behaviour.replace_at), resume)] if behaviour.replace_at else []
         failing = [(hidden, 1)] if hides else self._mending(1) if self.repair else []
-        life.run(failing, speed, resume=resume, resets=age)
+        life.run(failing, speed, resume=resume, resets=age, tag=tag)
         for stage in (self.repair, self._replacement):
             if stage:
                 stage.run(life.entering())
@@ -84,3 +84,15 @@ def staff(builder: GraphBuilder, groups: list[LumpedGroup], crews: int) -> None:
             starts.append((f.equal(queue[0], number), [*moving_up, *repair.entering()]))
     for waiting, changes in starts:
         builder.add(f.all_of(waiting, free), changes, builder.urgency())
+
+
+def staff_by_gate(builder: GraphBuilder, groups: list[LumpedGroup], crews: int) -> None:
+    """The same for the simulator, whose transitions queue by themselves at a gate. Each group is one unit."""
+    crewed = [(group, group.repair) for group in groups if group.repair]
+    free = f.less(builder.derived(f.total(repair.count for _, repair in crewed)), crews)
+    priorities = sorted({group.behaviour.priority for group, _ in crewed}, reverse=True)
+    urgencies = {priority: builder.urgency() for priority in priorities}
+    for group, repair in crewed:
+        builder.add(
+            group.found, [(group.found, -1), *repair.entering()], urgencies[group.behaviour.priority], gate=free
+        )

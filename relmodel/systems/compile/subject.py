@@ -15,9 +15,10 @@ from relmodel.numerics.schedule import Clock
 from relmodel.simulation.simulator import ProcessSimulator
 from relmodel.statespace.process import Process
 from relmodel.systems.compile.builder import is_counted
-from relmodel.systems.compile.compiler import Logic, process_of
+from relmodel.systems.compile.compiler import Compiler, Logic
 from relmodel.systems.compile.counting import least_states
 from relmodel.systems.compile.plan import Plan
+from relmodel.systems.compile.simulated import simulator_of
 from relmodel.systems.components import Behaviour
 
 # With more unlike parts that are repaired, the states with three of them down are already too many.
@@ -53,11 +54,10 @@ class Module(Subject):
         return self.plan.first_lives(self.circuit)
 
     def _listed_process(self) -> Process:
-        return process_of(self.logic, shuffled=self._shuffled)
+        return Compiler(self.logic, shuffled=self._shuffled).process()
 
     def _new_simulator(self) -> ProcessSimulator:
-        logic = Logic(self.plan, self.circuit, phases=False)
-        return ProcessSimulator(process_of(logic, phases=False, shuffled=self._shuffled))
+        return simulator_of(self.plan, self.circuit, self._shuffled)
 
     def independent_parts(self) -> IndependentParts | None:
         parts = []
