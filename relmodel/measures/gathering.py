@@ -45,12 +45,11 @@ def columns_of(question: Question, answer: Answer) -> dict[str, Answer]:
     columns = {name: answer.part(columns=[k]) for k, name in enumerate(question.measures)}
     if question is LONG_RUN:
         (*shares, frequency), (*errors, frequency_error) = answer.values[0].tolist(), answer.errors[0].tolist()
-        for name, share, error in zip(NO_SPELLS, shares, errors, strict=True):
+        for k, (name, share, error) in enumerate(zip(NO_SPELLS, shares, errors, strict=True)):
             if share or frequency:
                 value, error = (share / frequency, error) if frequency else (math.inf, 0.0)
-                columns[name] = Answer(
-                    np.array([[value]]), np.array([[error + frequency_error]]), answer.methods, answer.states
-                )
+                error = answer.spell_errors[k] if answer.spell_errors else error + frequency_error
+                columns[name] = Answer(np.array([[value]]), np.array([[error]]), answer.methods, answer.states)
     return columns
 
 

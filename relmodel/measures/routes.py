@@ -177,6 +177,10 @@ class Route(ABC):
     def cost(self, question: Question, times: Floats) -> float | Floats:
         """An estimate from above, where it applies."""
 
+    def may_improve(self, question: Question, poor: Answer) -> bool:
+        """Whether it is worth asking for a second opinion on this answer."""
+        return True
+
     @abstractmethod
     def answer(self, question: Question, times: Floats) -> Answer:
         """Values, their errors, and bounds if it has any. It raises LimitError if it meets a limit after all."""

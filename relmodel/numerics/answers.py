@@ -22,6 +22,8 @@ class Answer:
     methods: tuple[str, ...] = ()
     states: int = 0
     bounds: tuple[Floats, Floats] | None = None
+    # Of the long run's mean times up and down, where those are known better than from the errors of their terms.
+    spell_errors: tuple[float, float] | None = None
 
     @staticmethod
     def of_row(values: Iterable[float], error: float, method: str, states: int) -> Answer:
@@ -44,7 +46,8 @@ class Answer:
             values[where], errors[where] = answer.values, answer.errors
             if bounds:
                 bounds[0][where], bounds[1][where] = answer.enclosure
-        return Answer(values, errors, methods_of(answers), max(answer.states for answer in answers), bounds)
+        spell_errors = answers[0].spell_errors if len(answers) == 1 else None
+        return Answer(values, errors, methods_of(answers), max(each.states for each in answers), bounds, spell_errors)
 
     @property
     def simulated(self) -> bool:

@@ -26,3 +26,10 @@ def assert_covers(simulated, solved, level=0.9999):
         low, high = simulated.interval(name, level)
         value = getattr(solved, name)
         assert np.all((low <= value * (1 + error + 1e-12)) & (value * (1 - error - 1e-12) <= high)), name
+
+
+def serviced(life=4):
+    """Serviced twice, a unit is safe. It would wear out at 4, an instant at which the second service comes first."""
+    service, wear = rm.Timer(rm.Deterministic(2)), rm.Timer(rm.Deterministic(life))
+    edges = [("a", "b", service), ("b", "safe", service), ("a", "worn", wear), ("b", "worn", wear)]
+    return rm.MRGP([("new", "a", 1.0), *edges, ("safe", "worn", 0.5)], initial="new", down=["worn"])

@@ -22,7 +22,7 @@ from relmodel.regenerative.routes.renewal import RenewalEquations
 from relmodel.regenerative.routes.scheduled import ScheduledSteps
 from relmodel.regenerative.routes.truncated import TruncatedGraph
 from relmodel.runtime.arrays import Floats, Ints
-from relmodel.simulation.route import SimulatedRuns
+from relmodel.simulation.route import Deferred, SimulatedRuns
 
 # Of two that cost the same, the earlier is taken.
 ROUTES: tuple[type[Route], ...] = (
@@ -43,6 +43,7 @@ CHEAP = 0.2 * SECOND
 # Past the problem's budget, a better answer is still worth so many times the cost of a fair one.
 WORTH_OF_ACCURACY = 5.0
 NO_ROUTE = -1
+NO_METHOD = "no method reaches this measure of so large a model."
 
 
 def choose(routes: Sequence[Route], question: Question, times: Floats) -> Ints:
@@ -72,7 +73,7 @@ def _by_choice(routes: Sequence[Route], question: Question, times: Floats) -> An
         for route in routes:
             # One that is past a limit says which.
             route.applies(question, times)
-        raise LimitError("no method reaches this measure of so large a model.")
+        raise LimitError(NO_METHOD)
     return Answer.gathered(
         (np.flatnonzero(chosen == k), _by_route(routes[k], routes, question, times[chosen == k]))
         for k in np.unique(chosen).tolist()
@@ -83,18 +84,28 @@ def _by_route(route: Route, routes: Sequence[Route], question: Question, times: 
     others = [each for each in routes if each is not route]
     try:
         first = route.answer(question, times)
-    except LimitError:
-        with contextlib.suppress(LimitError):
+    except LimitError as refusal:
+        try:
             return _by_choice(others, question, times)
-        raise
-    # Some errors show only in the work. Routes of one family would show the same, so the next is of another.
-    others = [each for each in others if each.family != route.family]
-    if not (poor := first.errors.max(axis=1) > max(route.fair_error, route.problem.tolerance)).any():
+        except LimitError as last:
+            reasons = dict.fromkeys(each for each in (str(refusal), str(last)) if each != NO_METHOD)
+            raise LimitError(" Besides, ".join(reasons)) from None
+    # Routes of one family would fall short alike.
+    return checked(first, route.fair_error, [each for each in others if each.family != route.family], question, times)
+
+
+def checked(first: Answer, fair_error: float, routes: Sequence[Route], question: Question, times: Floats) -> Answer:
+    """Some errors show only in the work. Where one is not fair, another route runs, and the better is kept."""
+    if not routes:
+        return first
+    poor = first.errors.max(axis=1) > max(fair_error, routes[0].problem.tolerance)
+    routes = [each for each in routes if poor.any() and each.may_improve(question, first.part(np.flatnonzero(poor)))]
+    if not routes:
         return first
     rows, rest = np.flatnonzero(poor), np.flatnonzero(~poor)
     try:
-        second = _by_choice(others, question, times[rows])
-    except LimitError:
+        second = answer(routes, question, times[rows])
+    except (LimitError, Deferred):
         return first
     return Answer.gathered([(rest, first.part(rest)), (rows, _better(question, first.part(rows), second))])
 

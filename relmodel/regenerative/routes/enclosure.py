@@ -125,7 +125,7 @@ class Enclosure:
         self._stopped = _Solver(problem, self._graph)
 
     def cost(self, question: Question, times: Floats) -> float:
-        return self._stopped.route(question, times).cost(question, times)
+        return float(np.max(self._stopped.route(question, times).cost(question, times)))
 
     @cached_property
     def _excursion(self) -> Excursion | None:

@@ -210,6 +210,9 @@ class Structure:
         return replace(shares, values=values, errors=np.column_stack(errors))
 
     def long_run(self) -> Answer:
+        if isinstance(self.sole, Subsystem):
+            answer = self.sole.long_run()
+            return replace(answer, errors=answer.errors + ROUNDING, methods=answer.methods or (METHOD,))
         if len(self._periodic) > 1:
             if any(
                 leaf.clocks and self.circuit.polarity(k) != RISES

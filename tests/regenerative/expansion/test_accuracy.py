@@ -67,12 +67,13 @@ def test_a_law_without_a_mean_has_no_long_run(shape):
         alternating(rm.Exponential(rate=1), stats.lomax(shape)).availability()
 
 
-def test_a_vast_expansion_is_refused_and_simulated():
+def test_a_vast_expansion_is_simulated():
     timers = [rm.Timer(rm.Erlang(10, mean=1 + k)) for k in range(12)]
     edges = [("up", "down", timers[0]), ("down", "up", 1.0)]
     edges += [(state, state, timer) for timer in timers[1:] for state in ("up", "down")]
     model = rm.MRGP(edges, initial="up", down=["down"])
-    with pytest.raises(rm.LimitError, match=r"1\.1e\+12 states.*simulate"):
-        model.availability(1)
     small = alternating(rm.Erlang(10, mean=1), rm.Exponential(rate=1))
+    with pytest.warns(rm.AccuracyWarning):
+        solution = model.solve(1, measures="unavailability")
+    assert solution.unavailability == close(small.unavailability(1), solution.error["unavailability"])
     assert_covers(model.simulate(np.array([1.0]), runs=5000, seed=3), small.solve([1.0]))

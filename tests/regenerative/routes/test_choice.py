@@ -11,7 +11,7 @@ from relmodel.measures.routes import SECOND, Problem, Route, Subject
 from relmodel.numerics.answers import Answer
 from relmodel.regenerative.routes import choice
 from tests.oracles import close
-from tests.regenerative.models import alternating, two_machines
+from tests.regenerative.models import alternating, serviced, two_machines
 
 
 class Fixed(Route):
@@ -76,13 +76,6 @@ def test_a_poor_answer_is_held_against_a_coarser_route(first_error, second, expe
     assert unavailability(Fixed(0.1, error=first_error), Fixed(0.2, expected=0.02, **second)) == [expected]
 
 
-def serviced(life=4):
-    """Serviced twice, a unit is safe. It would wear out at 4, an instant at which the second service comes first."""
-    service, wear = rm.Timer(rm.Deterministic(2)), rm.Timer(rm.Deterministic(life))
-    edges = [("a", "b", service), ("b", "safe", service), ("a", "worn", wear), ("b", "worn", wear)]
-    return rm.MRGP([("new", "a", 1.0), *edges, ("safe", "worn", 0.5)], initial="new", down=["worn"])
-
-
 def inspected():
     test = rm.Timer(rm.Deterministic(5))
     return rm.MRGP([("up", "down", 0.1), ("up", "up", test), ("down", "up", test)], initial="up", down=["down"])
@@ -110,7 +103,7 @@ MODELS = {
         ("inspected", "POINT", 7, "ScheduledSteps"),
         ("lockstep", "POINT", 1, "RefinedExpansion"),
         ("lockstep", "POINT", 6, "SimulatedRuns"),
-        ("lockstep", "STATE_PROBABILITIES", 6, "RoughExpansion"),
+        ("lockstep", "FAILURE_DENSITY", 6, "RoughExpansion"),
     ],
 )
 def test_the_route_of_each_kind_of_model(model, question, time, route):
@@ -131,6 +124,6 @@ def test_timers_in_lockstep_are_simulated(life):
     assert solution.mttf == close(1 + 4 + 2, solution.error["mttf"])
 
 
-def test_what_no_run_shows_of_timers_in_lockstep_comes_with_no_digit_promised():
-    with pytest.warns(rm.AccuracyWarning, match=r"1\.0e\+00 in state_probabilities"):
-        assert sum(serviced().state_probabilities(6).values()) == close(1, 1e-9)
+def test_a_survival_that_no_run_shows_comes_with_no_digit_promised():
+    with pytest.warns(rm.AccuracyWarning, match=r"1\.0e\+00 in reliability"):
+        assert serviced().reliability(60) == close(2 * math.exp(-28), 0.9)

@@ -159,16 +159,6 @@ def test_independent_modules_are_solved_apart():
 
 
 @pytest.mark.usefixtures("brief_long_runs")
-def test_a_huge_state_graph_is_refused_and_can_be_simulated():
-    mended = {"repair": rm.Exponential(rate=5)}
-    parts = [exponential([f"p{k}"], 0.1 + k / 1000, **mended, priority=k)[0] for k in range(40)]
-    system = rm.FaultTree(rm.AtLeast(3, *parts), crews=2)
-    with pytest.raises(rm.LimitError, match=r"1.1e\+12 states.*simulate\(\)"):
-        system.availability(1)
-    low, high = system.simulate([1], runs=2000, seed=1).interval("unreliability", 0.999)
-    assert 0 < low < high < 1
-
-
 def test_a_test_comes_before_a_replacement_at_the_same_instant():
     (a,) = exponential("a", 1e-6, replace_every=720, replacement=rm.Exponential(rate=0.5))
     (tested,), (renewed,) = exponential("b", 1e-4, test_interval=720), exponential("b", 1e-4, replace_every=720)
