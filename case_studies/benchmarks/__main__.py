@@ -11,6 +11,7 @@ BENCHMARKS = (
     "dynamic_trees",
     "petri_net",
     "dependence",
+    "plants",
     "fitting",
     "growth",
     "uncertainty",
