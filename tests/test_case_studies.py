@@ -10,6 +10,7 @@ from case_studies import (
     fog,
     moments,
     musa,
+    plant,
     rejuvenation,
     repair_records,
     request_queue,
@@ -106,3 +107,11 @@ def test_the_dissertation_s_arrivals(capsys):
     arrivals.main(count=3000)
     found = rows(capsys)
     assert float(found["fitted"][0]) > float(found["true"][0]) > float(found["Poisson"][0])
+
+
+def test_a_plant_s_long_run_depends_on_its_laws_only_where_repairs_queue(capsys):
+    plant.main(stages=3, crews=(1,))
+    constant, worn, queued = ([float(each) for each in row] for row in list(rows(capsys).values())[-3:])
+    assert worn[1] == close(constant[1], 1e-2)
+    assert queued[1] > 1.5 * worn[1]
+    assert worn[0] < constant[0]
