@@ -158,7 +158,7 @@ class TruncatedGraph(Route):
     def applies(self, question: Question, times: Floats) -> Bools | bool:
         if not (question.measures or (isinstance(question, Rewards) and question.formula is not None)):
             return False
-        if self.problem.is_listed or not self.problem.subject.may_be_truncated():
+        if not self.problem.subject.may_be_truncated() or self.problem.is_listed:
             return False
         return self._forecast(question, times).errors <= max(FAIR, self.problem.tolerance)
 
