@@ -43,6 +43,19 @@ def _nets() -> None:
     net.simulate([1e-3], runs=10, seed=0, measures="unavailability")
 
 
+def _plants() -> None:
+    unit = rm.Component("unit", failure=rm.Weibull(shape=2.0, mean=100.0), repair=rm.LogNormal(mean=1.0, cv2=1.0))
+    rm.BlockDiagram(unit).unavailability([1.0, 50.0])
+    # Its states are too many to list, and random walks tell whether it comes back from the unlikely ones.
+    cycles = [
+        rm.Transition(f"{source} {k}", inputs=f"{source}{k}", outputs=f"{target}{k}", rate=rate)
+        for k in range(24)
+        for source, target, rate in (("up", "down", 1e-5), ("down", "up", 1.0))
+    ]
+    places = {f"{name}{k}": tokens for k in range(24) for name, tokens in (("up", 1), ("down", 0))}
+    rm.PetriNet(places, cycles, down="down0 + down1 == 2").unavailability(1.0)
+
+
 def _fault_trees() -> None:
     events = [rm.Component(f"e{k}", probability=0.1) for k in range(12)]
     tree = rm.FaultTree(rm.Or(*(rm.And(events[k - 1], events[k]) for k in range(12))))
@@ -71,6 +84,7 @@ PROBLEMS = {
     "distributions": _laws,
     "Markov chains": _chains,
     "state graphs and simulation": _nets,
+    "large plants": _plants,
     "fault trees": _fault_trees,
     "fits": _fits,
     "arrival processes": _arrivals,
