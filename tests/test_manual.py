@@ -59,9 +59,8 @@ def test_the_api_page_has_every_name():
 
 def test_the_files_and_classes_of_the_architecture_exist():
     text = PAGES["architecture.md"].read_text("utf-8")
-    assert [path for path in re.findall(r"`(\w+/[\w/]+\.py)`", text) if not (ROOT / "relmodel" / path).exists()] == [
-        "tests/oracles.py"
-    ]
+    paths = re.findall(r"`(\w+/[\w/]+\.py)`", text)
+    assert [path for path in paths if not ((ROOT / "relmodel" / path).exists() or (ROOT / path).exists())] == []
     homes = re.findall(r"\| `([A-Z]\w+)`[^|]*\| `([\w/]+\.py)`", text)
     assert len(homes) >= 8
     assert all(f"class {name}" in (ROOT / "relmodel" / path).read_text("utf-8") for name, path in homes)
