@@ -1,14 +1,17 @@
 """Plants that wear out: the time of `solve`, the simulator beside RePyability's, and what acceleration gains."""
 
+import csv
 import math
 import warnings
 from pathlib import Path
 
 import relmodel as rm
-from case_studies.benchmarks.timing import peak_gigabytes, public_data, report, timed
+from case_studies.benchmarks.timing import difference, peak_gigabytes, public_data, report, timed
 from case_studies.tables import print_table
 
 YEAR, LONG = 8760, 2.5e6
+# The references are printed to ten digits at most.
+ROUNDING = 5e-10
 
 
 def peer_of(path: Path):
@@ -45,14 +48,27 @@ def to_one_percent(seconds: float, error: float) -> float:
     return seconds * (error / 0.01) ** 2
 
 
+def distance(solution: rm.Solution, row: dict[str, str]) -> float:
+    """From a reference value, as a share of the stated error plus the reference's own, which is at least its rounding."""
+    name = row["measure"]
+    allowed = solution.error[name] + max(float(row["relative_uncertainty"]), ROUNDING)
+    return difference(getattr(solution, name), float(row["value"])) / allowed
+
+
 def solving(folder: Path) -> dict[str, float]:
-    rows, times = [], {}
+    rows, times, distances = [], {}, []
+    references = list(csv.DictReader((folder / "expected.csv").read_text().splitlines()))
     for path in sorted(folder.glob("*.yaml")):
-        seconds, solution = timed(lambda path=path: rm.load(path).solve([YEAR]))
+        own = [row for row in references if row["file"] == path.name]
+        time = max(float(row["t"] or YEAR) for row in own)
+        times[path.stem], solution = timed(lambda path=path, time=time: rm.load(path).solve([time]))
         errors = [solution.error[name] for name in ("unavailability", "unreliability", "mttf", "steady_unavailability")]
-        rows.append([path.stem, f"{seconds:.1f}", *(f"{each:.1e}" for each in errors), "simulation" in solution.method])
-        times[path.stem] = seconds
-    print_table("solve([8760]), and its stated errors", ["plant", "s", "U(t)", "F(t)", "MTTF", "U", "simulated"], rows)
+        distances.append(max(distance(solution, row) for row in own))
+        cells = f"{times[path.stem]:.1f}", *(f"{each:.1e}" for each in errors), f"{distances[-1]:.2f}"
+        rows.append([path.stem, *cells, "simulation" in solution.method])
+    header = ["plant", "s", "U(t)", "F(t)", "MTTF", "U", "distance from the references", "simulated"]
+    print_table("Every measure, and the stated errors", header, rows)
+    report(f"At most {max(distances):.2f} of the two errors from a reference", "1", max(distances) <= 1)
     report(f"At most {max(times.values()):.0f} s and {peak_gigabytes():.1f} GB", "30 s", max(times.values()) < 30)
     return times
 
