@@ -49,7 +49,7 @@ def to_one_percent(seconds: float, error: float) -> float:
 
 
 def distance(solution: rm.Solution, row: dict[str, str]) -> float:
-    """From a reference value, as a share of the stated error plus the reference's own, which is at least its rounding."""
+    """From a reference, as a share of the stated error plus the reference's own, which is at least its rounding."""
     name = row["measure"]
     allowed = solution.error[name] + max(float(row["relative_uncertainty"]), ROUNDING)
     return difference(getattr(solution, name), float(row["value"])) / allowed
