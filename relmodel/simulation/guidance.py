@@ -20,6 +20,7 @@ from relmodel.numerics import occupancy
 from relmodel.numerics.chain import Chain, rate_matrix, strong_components
 from relmodel.runtime.arrays import Floats, Ints
 from relmodel.simulation import distances
+from relmodel.simulation._branching import MOST_HAZARD
 from relmodel.simulation.guides import AIMED, BY_BDD, BY_DISTANCE, BY_TABLE, TILT, Guide
 from relmodel.simulation.wiring import CLOCK, Wiring
 from relmodel.statespace import _exploration, _machine, state_graph
@@ -41,6 +42,8 @@ LEAST_TILT = 0.4
 COMMON = 0.5
 # After so many mean stays, exp(-10) of a slow transient is left.
 STAYS_TO_SETTLE = 10.0
+# A steep law's nominal hazard is raised by the first of these factors that leaves no more of its firings unforced.
+RAISES, LEFT_TO_CHANCE = (1.0, 2.0, 4.0, 8.0), 1e-3
 # A state with this share of the time is a base state.
 BASE_SHARE = 0.02
 # A law is heavy-tailed if its fourth moment comes from beyond this cumulative hazard. An exponential's comes from 4.
@@ -60,6 +63,21 @@ def mean_hazard(law: Distribution, horizon: float) -> float:
         0.0, np.geomspace(1e-9, 1.0, 100) * min(horizon, law.isf(max(1e-6, 2 * law.sf(math.inf))) or horizon)
     )
     return float(law.cdf(horizon) / (np.trapezoid(law.sf(ages), ages) or math.inf))
+
+
+def nominal_hazard(law: Distribution, horizon: float) -> float:
+    """The mean hazard, raised until forcing reaches nearly all firings. Those left to chance may never be seen."""
+    if not (mean := mean_hazard(law, horizon)) or law._exponential_rate is not None:
+        return mean
+    end = min(horizon, law.isf(max(1e-6, 2 * law.sf(math.inf))) or horizon)
+    ages = end * np.union1d(np.geomspace(1e-9, 1e-2, 50), np.linspace(0.02, 1.0, 99))
+    with np.errstate(all="ignore"):
+        masses, hazards = np.diff(law.cdf(ages)), -np.diff(law.logsf(ages)) / np.diff(ages)
+        for factor in RAISES:
+            beyond = hazards > (most := MOST_HAZARD * factor * mean)
+            if masses[beyond] @ (1 - most / hazards[beyond]) <= LEFT_TO_CHANCE * masses.sum():
+                break
+    return factor * mean
 
 
 def _tilt(law: Distribution) -> float:
@@ -97,7 +115,7 @@ class Guidance(ABC):
     def _timed(self, guide: Guide, wiring: Wiring, horizon: float, stretched: Callable[[int], bool]) -> Guide:
         """With the nominal hazard of each transition, and the tilts of the timers that are to be stretched."""
         hazards, clocks, laws = np.ones(len(wiring.law_of) + 1), np.ones((len(wiring.law_of), 2)), self.process.laws
-        facts = {law: (mean_hazard(law, horizon), _tilt(law)) for law in dict.fromkeys(laws)}
+        facts = {law: (nominal_hazard(law, horizon), _tilt(law)) for law in dict.fromkeys(laws)}
         hazards[NONE] = clocks[:, AIMED] = 0.0
         for timer, law in enumerate(laws):
             hazards[timer], clocks[timer, TILT] = facts[law][0], facts[law][1] if stretched(timer) else 1.0

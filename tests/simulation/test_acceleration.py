@@ -147,3 +147,12 @@ def test_accelerated_intervals_cover_as_often_as_they_say(brief_long_runs):
     found = [model.simulate(1000, measures="unreliability", runs=400, seed=seed) for seed in range(20)]
     assert np.mean([each.unreliability for each in found]) == close(exact, 0.08)
     assert sum(low <= exact <= high for low, high in (each.interval("unreliability") for each in found)) >= 17
+
+
+@pytest.mark.parametrize(
+    "law", [rm.LogNormal(mu=6.7, sigma=0.6), rm.Weibull(shape=20, scale=1), rm.Weibull(shape=0.6, scale=1)]
+)
+def test_an_early_failure_whose_hazard_is_far_from_its_mean(law):
+    model = rm.MRGP([("up", "down", rm.Timer(law))], initial="up", down=["down"])
+    result = model.simulate(law.ppf(1e-11), measures="unreliability", tol=0.005, seed=1)
+    assert result.unreliability == close(1e-11, 0.01)
