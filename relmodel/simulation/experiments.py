@@ -122,9 +122,9 @@ class Laboratory:
             tally = self.pilot(Design(self.wiring, goal, _earned), effort.key, PILOT, effort.most_work)
             return float(tally.sums[0] / tally.runs / horizon)
 
-        if not 0 < horizon < math.inf or not (
-            found := self.guidance.guide(self.wiring, horizon, mean_of, len(experiment.peaks) > 0)
-        ):
+        if not (0 < horizon < math.inf and self.guidance.resolves(horizon)):
+            return None
+        if not (found := self.guidance.guide(self.wiring, horizon, mean_of, len(experiment.peaks) > 0)):
             return None
         edges, shares = _spread(experiment, found[1])
 

@@ -44,6 +44,8 @@ COMMON = 0.5
 STAYS_TO_SETTLE = 10.0
 # A steep law's nominal hazard is raised by the first of these factors that leaves no more of its firings unforced.
 RAISES, LEFT_TO_CHANCE = (1.0, 2.0, 4.0, 8.0), 1e-3
+# An age is a timer's length less what is left of it, so it has few digits below this share of the median length.
+SHORTEST_AGE = 1e-12
 # A state with this share of the time is a base state.
 BASE_SHARE = 0.02
 # A law is heavy-tailed if its fourth moment comes from beyond this cumulative hazard. An exponential's comes from 4.
@@ -111,6 +113,14 @@ class Guidance(ABC):
 
         If `aimed`, only the state at the asked times is scored.
         """
+
+    def resolves(self, horizon: float) -> bool:
+        """Whether ages up to the horizon keep the digits that their hazards need."""
+        timed = (law for law in set(self.process.laws) if law._exponential_rate is None)
+        return not any(
+            law.cdf(horizon) - law.cdf(0.0) > 0 and law.cdf(horizon / SHORTEST_AGE) < law.cdf(math.inf) / 2
+            for law in timed
+        )
 
     def _timed(self, guide: Guide, wiring: Wiring, horizon: float, stretched: Callable[[int], bool]) -> Guide:
         """With the nominal hazard of each transition, and the tilts of the timers that are to be stretched."""

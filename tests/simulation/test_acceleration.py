@@ -149,10 +149,26 @@ def test_accelerated_intervals_cover_as_often_as_they_say(brief_long_runs):
     assert sum(low <= exact <= high for low, high in (each.interval("unreliability") for each in found)) >= 17
 
 
+def one_timer(law):
+    return rm.MRGP([("up", "down", rm.Timer(law))], initial="up", down=["down"])
+
+
 @pytest.mark.parametrize(
-    "law", [rm.LogNormal(mu=6.7, sigma=0.6), rm.Weibull(shape=20, scale=1), rm.Weibull(shape=0.6, scale=1)]
+    ("law", "chance"),
+    [
+        (rm.LogNormal(mu=6.7, sigma=0.6), 1e-11),
+        (rm.Weibull(shape=20, scale=1), 1e-11),
+        (rm.Weibull(shape=0.6, scale=1), 1e-6),
+    ],
 )
-def test_an_early_failure_whose_hazard_is_far_from_its_mean(law):
-    model = rm.MRGP([("up", "down", rm.Timer(law))], initial="up", down=["down"])
-    result = model.simulate(law.ppf(1e-11), measures="unreliability", tol=0.005, seed=1)
-    assert result.unreliability == close(1e-11, 0.01)
+def test_an_early_failure_whose_hazard_is_far_from_its_mean(law, chance):
+    result = one_timer(law).simulate(law.ppf(chance), measures="unreliability", tol=0.005, seed=1)
+    assert result.unreliability == close(chance, 0.01)
+
+
+def test_a_time_too_short_for_an_age_is_not_accelerated():
+    law = rm.Weibull(shape=0.6, scale=1)
+    result = one_timer(law).simulate(law.ppf(1e-11), measures="unreliability", runs=1000, seed=1)
+    low, high = result.interval("unreliability")
+    assert "accelerated" not in result.method
+    assert low <= 1e-11 <= high
