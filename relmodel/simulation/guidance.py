@@ -56,14 +56,17 @@ HAZARDS = np.linspace(0.25, 30.0, 120)
 Pilot = Callable[[Formula], float]
 
 
+def _oldest(law: Distribution, horizon: float) -> float:
+    """The age, within the horizon, that hardly any timer which fires at all outlives."""
+    return min(horizon, law.isf(max(1e-6, 2 * law.sf(math.inf))) or horizon)
+
+
 def mean_hazard(law: Distribution, horizon: float) -> float:
     """Its firings for each unit of time that it runs, up to the horizon; 0 for a constant, which has no hazard."""
     low, high = law.support()
     if (rate := law._exponential_rate) is not None or low == high:
         return rate or 0.0
-    ages = np.append(
-        0.0, np.geomspace(1e-9, 1.0, 100) * min(horizon, law.isf(max(1e-6, 2 * law.sf(math.inf))) or horizon)
-    )
+    ages = np.append(0.0, np.geomspace(1e-9, 1.0, 100) * _oldest(law, horizon))
     return float(law.cdf(horizon) / (np.trapezoid(law.sf(ages), ages) or math.inf))
 
 
@@ -71,8 +74,7 @@ def nominal_hazard(law: Distribution, horizon: float) -> float:
     """The mean hazard, raised until forcing reaches nearly all firings. Those left to chance may never be seen."""
     if not (mean := mean_hazard(law, horizon)) or law._exponential_rate is not None:
         return mean
-    end = min(horizon, law.isf(max(1e-6, 2 * law.sf(math.inf))) or horizon)
-    ages = end * np.union1d(np.geomspace(1e-9, 1e-2, 50), np.linspace(0.02, 1.0, 99))
+    ages = _oldest(law, horizon) * np.union1d(np.geomspace(1e-9, 1e-2, 50), np.linspace(0.02, 1.0, 99))
     with np.errstate(all="ignore"):
         masses, hazards = np.diff(law.cdf(ages)), -np.diff(law.logsf(ages)) / np.diff(ages)
         for factor in RAISES:
